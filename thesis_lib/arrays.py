@@ -1,0 +1,91 @@
+"""Array types, and the checks that turn a caller's input into them.
+
+Every check raises a ValueError that names the argument, and none changes its input.
+"""
+
+import math
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Vector: TypeAlias = NDArray[np.float64]
+Dense: TypeAlias = NDArray[np.float64]
+Matrix: TypeAlias = "Dense | sparse.csr_array[np.float64]"
+
+
+def as_floats(name: str, value: Any, *, allow_inf: bool = False) -> NDArray[np.float64]:
+    """Return real, finite floats of any shape. The result may share memory with the input."""
+    try:
+        raw = np.asarray(value)
+        if raw.dtype.kind in "cSU":
+            raise TypeError
+        array = raw.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise ValueError(f"{name} must be a rectangular array of real numbers") from None
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; fill or remove them")
+    good = ~np.isnan(array) if allow_inf else np.isfinite(array)
+    if not good.all():
+        index = np.argwhere(np.atleast_1d(~good))[0].tolist()
+        _refuse_entry(name, index if array.ndim else [], array[~good].flat[0])
+    return array
+
+
+def as_vector(name: str, value: Any, size: int | None = None, *, allow_inf: bool = False) -> Vector:
+    """Return a flat copy. A scalar, a single row and a single column count as vectors."""
+    array = as_floats(name, value.toarray() if _is_sparse(value) else value, allow_inf=allow_inf)
+    if sum(length != 1 for length in array.shape) > 1:
+        raise ValueError(f"{name} must be a vector, but has shape {array.shape}")
+    if size is not None and array.size != size:
+        raise ValueError(f"{name} must have {size} entries, but has {array.size}")
+    return array.flatten()
+
+
+def as_matrix(name: str, value: Any) -> Matrix:
+    """Return a dense array, which may share the input's memory, or a sparse copy in CSR form."""
+    if not _is_sparse(value):
+        array = as_floats(name, value)
+        if array.ndim != 2:
+            raise ValueError(f"{name} must be a matrix, but has shape {array.shape}")
+        return array
+    if value.ndim != 2 or value.dtype.kind == "c":
+        raise ValueError(f"{name} must be a matrix of real numbers")
+    matrix: sparse.csr_array[np.float64] = sparse.csr_array(value, dtype=np.float64, copy=True)
+    matrix.sum_duplicates()
+    if not np.isfinite(matrix.data).all():
+        entries = matrix.tocoo()
+        first = np.flatnonzero(~np.isfinite(entries.data))[0]
+        _refuse_entry(name, [entries.row[first], entries.col[first]], entries.data[first])
+    return matrix
+
+
+def positive(name: str, value: float) -> float:
+    if not (isinstance(value, Real) and 0 < value < math.inf):
+        raise ValueError(f"{name} must be a positive, finite number, not {value!r}")
+    return float(value)
+
+
+def nonnegative(name: str, value: float) -> float:
+    if not (isinstance(value, Real) and 0 <= value < math.inf):
+        raise ValueError(f"{name} must be a finite number, zero or above, not {value!r}")
+    return float(value)
+
+
+def whole(name: str, value: float, least: int = 0) -> int:
+    """Return an integer of at least `least`; 1e4 counts as one."""
+    integral = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if not integral or value < least:
+        raise ValueError(f"{name} must be a whole number, {least} or above, not {value!r}")
+    return int(value)
+
+
+def _is_sparse(value: Any) -> bool:
+    return bool(sparse.issparse(value))
+
+
+def _refuse_entry(name: str, index: list[Any], entry: float) -> None:
+    place = f"{name}[{', '.join(map(str, index))}]" if index else name
+    raise ValueError(f"{place} is {entry}; replace it with a finite number")

@@ -1,0 +1,1 @@
+"""What happens outside a notebook: runs, sweeps, the report's pages and citations."""

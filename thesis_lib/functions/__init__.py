@@ -1,0 +1,1 @@
+"""Convex functions and sets, monotone operators, distances and penalties."""

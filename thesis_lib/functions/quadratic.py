@@ -1,0 +1,50 @@
+"""Quadratic functions, which all five documents use."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from thesis_lib.arrays import Dense, Vector, as_floats, as_vector, positive
+
+
+class Quadratic:
+    """½ xᵀCx + pᵀx + constant, for a dense symmetric C. It is convex if C is semidefinite."""
+
+    def __init__(self, C: ArrayLike, p: ArrayLike | None = None, constant: float = 0.0) -> None:
+        self.C: Dense = np.atleast_2d(as_floats("C", C)).copy()
+        n = len(self.C)
+        if self.C.shape != (n, n):
+            raise ValueError(f"C must be a square matrix, but has shape {self.C.shape}")
+        if np.abs(self.C - self.C.T).max(initial=0) > 1e-10 * np.abs(self.C).max(initial=0):
+            raise ValueError("C must be symmetric; (C + C.T) / 2 gives the same function")
+        self.p = np.zeros(n) if p is None else as_vector("p", p, n)
+        self.constant = as_vector("constant", constant, 1).item()
+
+    def __call__(self, x: Vector) -> float:
+        return float(x @ (0.5 * (self.C @ x) + self.p)) + self.constant
+
+    def gradient(self, x: Vector) -> Vector:
+        return self.C @ x + self.p
+
+    subgradient = gradient
+
+    def hessian(self, x: Vector) -> Dense:
+        return self.C
+
+    def prox(self, v: Vector, step: float) -> Vector:
+        eigenvalues, basis = self._spectrum
+        curvature = 1 + positive("step", step) * eigenvalues
+        if curvature[0] <= 0:
+            raise ValueError("C is indefinite, and with this step the prox does not exist")
+        return basis @ (basis.T @ (v - step * self.p) / curvature)
+
+    @property
+    def eigenvalues(self) -> Vector:
+        """In ascending order; the last is the gradient's Lipschitz constant if C ⪰ 0."""
+        return self._spectrum[0]
+
+    @cached_property
+    def _spectrum(self) -> tuple[Vector, Dense]:
+        eigenvalues, basis = np.linalg.eigh(self.C)
+        return eigenvalues, basis

@@ -1,0 +1,225 @@
+"""The one loop. A method yields states; `run` decides when to end and says why."""
+
+import inspect
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from operator import attrgetter
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thesis_lib.arrays import Vector, nonnegative, whole
+
+State = TypeVar("State")
+
+
+class Status(StrEnum):
+    """Why a run ended. Only `converged` says that the point is a solution."""
+
+    CONVERGED = "converged"
+    STOPPED = "stopped"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    MAX_ITER = "max_iter"
+    TIME_LIMIT = "time_limit"
+    DIVERGED = "diverged"
+    BREAKDOWN = "breakdown"
+
+
+class Ending(NamedTuple):
+    """What a method returns when it cannot go on."""
+
+    status: Status
+    message: str
+    certificate: Vector | None = None
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """The last point of a run, and what is known about it.
+
+    `fun`, `nfev`, `njev`, `multipliers` and `residuals` come from the state's attributes of
+    those names, and are None or empty where a method does not track them.
+    """
+
+    x: Any
+    status: Status
+    message: str
+    nit: int
+    state: Any = None
+    fun: float | None = None
+    nfev: int | None = None
+    njev: int | None = None
+    multipliers: dict[str, Vector] = field(default_factory=dict)
+    residuals: dict[str, float] = field(default_factory=dict)
+    certificate: Vector | None = None
+    history: dict[str, NDArray[Any]] = field(default_factory=dict)
+
+    @property
+    def success(self) -> bool:
+        return self.status is Status.CONVERGED
+
+    def __repr__(self) -> str:
+        plural = "" if self.nit == 1 else "s"
+        lines = [f"{self.status} after {self.nit:,} iteration{plural}: {self.message}"]
+        if self.fun is not None:
+            lines.append(f"  fun        {float(self.fun):z.8g}")
+        lines.append(f"  x          {_preview(self.x)}")
+        if self.residuals:
+            # Below 1e-12 the digits are rounding, and differ between processors.
+            shown = (
+                f"{name} {'< 1e-12' if abs(value) < 1e-12 else format(value, '.1e')}"
+                for name, value in self.residuals.items()
+            )
+            lines.append(f"  residuals  {', '.join(shown)}")
+        if self.history:
+            lines.append(f"  history    {', '.join(self.history)}")
+        return "\n".join(lines)
+
+
+def run(
+    states: Iterator[State],
+    *,
+    optimality: Callable[[State], float] | None = None,
+    tol: float = 1e-8,
+    stop: Callable[[State, State], bool] | None = None,
+    record: Mapping[str, Callable[[State], Any]] | Iterable[str] | None = None,
+    max_iter: int = 10_000,
+    time_limit: float | None = None,
+    callback: Callable[[State], object] | None = None,
+) -> Result:
+    """Advance a method, whose state 0 is its start, until there is a reason to end.
+
+    optimality(state) <= tol gives `converged`, and nothing else does.
+    stop(previous, state) is a rule that proves nothing, and gives `stopped`.
+    record names attributes of the state, or maps names to functions of it, for `history`.
+    callback(state) sees every state, and may raise StopIteration to end the run.
+    A state with an attribute `nit` counts its own iterations. If a state is not finite, the run
+    has `diverged` and the result holds the state before it.
+    """
+    _require_fresh(states)
+    tol, max_iter = nonnegative("tol", tol), whole("max_iter", max_iter)
+    deadline = math.inf
+    if time_limit is not None and time_limit != math.inf:
+        deadline = time.perf_counter() + nonnegative("time_limit", time_limit)
+    recorders = _recorders(record)
+    history: dict[str, list[Any]] = {name: [] for name in recorders}
+
+    def verdict(previous: State | None, state: State, nit: int) -> Ending | None:
+        measure = None if optimality is None else optimality(state)
+        if callback is not None:
+            try:
+                callback(state)
+            except StopIteration:
+                if measure is None or not measure <= tol:
+                    return Ending(Status.STOPPED, "the callback ended the run")
+        if measure is not None and not measure > tol:
+            if measure != measure:
+                return Ending(Status.DIVERGED, "the optimality measure is not a number")
+            return Ending(Status.CONVERGED, f"the optimality measure is within {tol:g}")
+        if stop is not None and previous is not None and stop(previous, state):
+            return Ending(Status.STOPPED, "the stopping rule was met, which proves no optimality")
+        if nit >= max_iter:
+            return Ending(Status.MAX_ITER, _at_limit("max_iter", measure))
+        if time.perf_counter() >= deadline:
+            return Ending(Status.TIME_LIMIT, _at_limit("time_limit", measure))
+        return None
+
+    # Overflow is reported once, as a status, and not as a stream of warnings.
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        previous, state, nit = None, _start(states), 0
+        while True:
+            nit = getattr(state, "nit", nit)
+            for name, recorder in recorders.items():
+                history[name].append(recorder(state))
+            if ending := verdict(previous, state, nit):
+                break
+            try:
+                following = next(states)
+            except StopIteration as end:
+                ending = _ending_of_method(end.value)
+                break
+            if not _is_finite(following):
+                message = "the next iterate is not finite; try a shorter step, or check the data"
+                ending = Ending(Status.DIVERGED, message)
+                break
+            previous, state, nit = state, following, nit + 1
+
+    tracked = ("x", "fun", "nfev", "njev", "multipliers", "residuals")
+    return Result(
+        **ending._asdict(),
+        **{name: getattr(state, name) for name in tracked if hasattr(state, name)},
+        nit=nit,
+        state=state,
+        history={name: _stacked(values) for name, values in history.items()},
+    )
+
+
+def _require_fresh(states: object) -> None:
+    if not isinstance(states, Iterator):
+        raise ValueError("states must be a generator: call the method, as in run(method(...))")
+    if inspect.isgenerator(states) and inspect.getgeneratorstate(states) != inspect.GEN_CREATED:
+        raise ValueError("states was already used; create the generator inside the call to run")
+
+
+def _start(states: Iterator[State]) -> State:
+    state = next(states, None)
+    if state is None:
+        raise ValueError("states is empty; a method yields its starting point first")
+    if not hasattr(state, "x"):
+        raise ValueError("states must yield objects with an attribute x, such as named tuples")
+    if not _is_finite(state):
+        raise ValueError("the starting point x0, or the function's value there, is not finite")
+    return state
+
+
+def _recorders(
+    record: Mapping[str, Callable[[Any], Any]] | Iterable[str] | None,
+) -> Mapping[str, Callable[[Any], Any]]:
+    if isinstance(record, Mapping):
+        return record
+    names = [record] if isinstance(record, str) else record or ()
+    return {name: attrgetter(name) for name in names}
+
+
+def _is_finite(state: Any) -> bool:
+    fun = getattr(state, "fun", None)
+    if fun is not None and not fun > -math.inf:  # +inf is a point outside the domain
+        return False
+    try:
+        return np.count_nonzero(finite := np.isfinite(state.x)) == finite.size
+    except TypeError:  # exact fractions, or extended precision
+        return all(abs(entry) < math.inf for entry in np.ravel(state.x))
+
+
+def _ending_of_method(returned: Any) -> Ending:
+    if returned is None:
+        return Ending(Status.STOPPED, "the method has no further step")
+    status, *rest = returned
+    # A method may not declare its own success.
+    return Ending(Status.STOPPED if status == Status.CONVERGED else Status(status), *rest)
+
+
+def _at_limit(limit: str, measure: float | None) -> str:
+    if measure is None:
+        return f"{limit} was reached, with no optimality measure to judge the point"
+    return f"the optimality measure is still {float(measure):.1e}; raise {limit} or loosen tol"
+
+
+def _stacked(values: list[Any]) -> NDArray[Any]:
+    try:
+        return np.array(values)
+    except ValueError:  # entries of different shapes, such as a growing bundle
+        return np.fromiter(values, dtype=object, count=len(values))
+
+
+def _preview(x: Any) -> str:
+    entries = np.ravel(x)
+    shown = ", ".join(f"{float(entry):z.6g}" for entry in entries[:6])
+    if np.ndim(x) == 0:
+        return shown
+    return f"[{shown}]" if entries.size <= 6 else f"[{shown}, …] ({entries.size:,} entries)"

@@ -1,0 +1,1 @@
+"""The documents' algorithms. Each is a generator of states, to be driven by `run`."""

@@ -1,0 +1,1 @@
+"""Problem types, the documents' examples and seeded generators."""

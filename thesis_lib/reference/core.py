@@ -1,0 +1,47 @@
+"""Solving a CVXPY model accurately enough to judge other answers by it."""
+
+import warnings
+from functools import singledispatch
+
+import cvxpy as cp
+import numpy as np
+
+from thesis_lib.iteration import Result, Status
+
+_STATUSES = {
+    cp.OPTIMAL: Status.CONVERGED,
+    cp.INFEASIBLE: Status.INFEASIBLE,
+    cp.UNBOUNDED: Status.UNBOUNDED,
+}
+
+
+def solve_model(model: cp.Problem, x: cp.Expression | None = None) -> Result:
+    """Solve with Clarabel at the tightest tolerance that it meets; `x` picks the answer.
+
+    The solver is named because CVXPY's default may be a low-accuracy one. Clarabel's tolerances
+    are partly absolute, so scale the data to about 1 first.
+    """
+    outcome = "solver_error"
+    for tol in (1e-11, 1e-9, 1e-7):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            try:
+                model.solve(solver=cp.CLARABEL, tol_gap_abs=tol, tol_gap_rel=tol, tol_feas=tol)
+            except cp.SolverError:
+                continue
+        if (outcome := model.status) in _STATUSES:
+            break
+    point = (model.variables()[0] if x is None else x).value
+    return Result(
+        x=np.empty(0) if point is None else np.array(point, dtype=float),
+        fun=None if point is None else float(model.value),
+        status=_STATUSES.get(outcome, Status.STOPPED),
+        message=f"CVXPY with Clarabel reports {outcome}",
+        nit=(model.solver_stats and model.solver_stats.num_iters) or 0,
+    )
+
+
+@singledispatch
+def solve(problem: object) -> Result:
+    """Solve one of the library's problem types with CVXPY."""
+    raise ValueError(f"problem is a {type(problem).__name__}, which has no CVXPY twin")

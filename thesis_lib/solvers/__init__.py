@@ -1,0 +1,1 @@
+"""Certified solvers for users' own problems."""
