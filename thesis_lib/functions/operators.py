@@ -1,0 +1,73 @@
+"""Maximal monotone operators, known through their resolvents.
+
+Wherever an operator is expected, a convex function with a prox stands for its subdifferential,
+and so a set stands for its normal cone.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg, sparse
+from scipy.sparse.linalg import splu
+
+from thesis_lib.arrays import Vector, as_matrix, as_vector, positive
+from thesis_lib.functions.protocols import Proximable
+
+
+class Monotone(Protocol):
+    def resolvent(self, z: Vector, step: float, /) -> Vector:
+        """Return the one x with z ∈ x + step·Tx."""
+        ...
+
+
+Operator: TypeAlias = Monotone | Proximable
+
+
+def resolvent(T: Operator, z: Vector, step: float) -> Vector:
+    """The backward step J(z) = (I + step·T)⁻¹z."""
+    return T.resolvent(z, step) if hasattr(T, "resolvent") else T.prox(z, step)
+
+
+def reflection(T: Operator, z: Vector, step: float) -> Vector:
+    """R(z) = 2J(z) − z, which sends x + step·y to x − step·y whenever y ∈ Tx."""
+    return 2 * resolvent(T, z, step) - z
+
+
+class AffineOperator:
+    """Tx = Cx + shift, where C + Cᵀ ⪰ 0. Unless C is symmetric, T is no function's gradient.
+
+    C may be sparse. Its monotonicity is then checked on the diagonal only.
+    """
+
+    def __init__(self, C: Any, shift: ArrayLike | None = None) -> None:
+        self.C = as_matrix("C", [[C]] if np.isscalar(C) else C).copy()
+        n = self.C.shape[0]
+        if self.C.shape != (n, n) or n == 0:
+            raise ValueError(f"C must be a square matrix, but has shape {self.C.shape}")
+        self.shift = np.zeros(n) if shift is None else as_vector("shift", shift, n)
+        dense = isinstance(self.C, np.ndarray)
+        curvatures = np.linalg.eigvalsh(self.C + self.C.T) if dense else self.C.diagonal()
+        if curvatures.min() < -1e-10 * abs(self.C).max():
+            raise ValueError("C is not monotone: C + C.T must be positive semidefinite")
+        self._solver = functools.lru_cache(maxsize=1)(self._factorise)
+
+    def __call__(self, x: Vector) -> Vector:
+        return self.C @ self._point(x) + self.shift
+
+    def resolvent(self, z: Vector, step: float) -> Vector:
+        return self._solver(positive("step", step))(self._point(z) - step * self.shift)
+
+    def _point(self, x: Vector) -> Vector:
+        if np.shape(x) != self.shift.shape:
+            raise ValueError(f"the point has shape {np.shape(x)}, but C has {self.C.shape}")
+        return x
+
+    def _factorise(self, step: float) -> Callable[[Vector], Vector]:
+        n = len(self.shift)
+        if isinstance(self.C, np.ndarray):
+            factor = linalg.lu_factor(np.eye(n) + step * self.C)
+            return lambda z: linalg.lu_solve(factor, z, check_finite=False)
+        return splu((sparse.eye_array(n) + step * self.C).tocsc()).solve
