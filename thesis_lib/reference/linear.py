@@ -1,0 +1,57 @@
+"""Linear programs in CVXPY."""
+
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+from thesis_lib.arrays import Vector
+from thesis_lib.iteration import Result, Status
+from thesis_lib.problems.linear import LinearProgram
+from thesis_lib.reference.core import solve, solve_model
+
+
+@solve.register
+def _(problem: LinearProgram) -> Result:
+    # Clarabel's tolerances are partly absolute, so rows, x and the costs are brought to about 1.
+    A = sparse.vstack([sparse.csr_array(problem.A_ub), sparse.csr_array(problem.A_eq)], "csr")
+    sizes = abs(A).max(axis=1).toarray().ravel() if A.shape[0] else np.empty(0)
+    sizes[sizes == 0] = 1
+    A, b = sparse.diags_array(1 / sizes) @ A, np.append(problem.b_ub, problem.b_eq) / sizes
+    x_unit = _typical(b if b.any() else np.append(problem.lower, problem.upper))
+    c_unit, split = _typical(problem.c), problem.b_ub.size
+
+    x = cp.Variable(problem.c.size)
+    rows: dict[str, cp.Constraint] = {}
+    if problem.b_ub.size:
+        rows["ub"] = A[:split] @ x <= b[:split] / x_unit
+    if problem.b_eq.size:
+        rows["eq"] = A[split:] @ x == b[split:] / x_unit
+    constraints = list(rows.values())
+    for side, bound in (-1, problem.lower), (1, problem.upper):
+        if (finite := np.flatnonzero(np.isfinite(bound))).size:
+            constraints.append(side * x[finite] <= side * bound[finite] / x_unit)
+    cost = cp.Minimize(problem.sign * problem.c / c_unit @ x)
+    result = solve_model(cp.Problem(cost, constraints), x)
+
+    if result.status is Status.UNBOUNDED:  # Clarabel's ray does not show that a point exists
+        feasibility = solve_model(cp.Problem(cp.Minimize(0 * cp.sum(x)), constraints), x)
+        return result if feasibility.success else feasibility
+    if result.fun is None:
+        return result
+    duals = np.concatenate([[], *(np.ravel(row.dual_value) for row in rows.values())])
+    ub, eq = np.split(duals * c_unit / sizes, [split])
+    point = result.x * x_unit
+    return replace(
+        result,
+        x=point,
+        fun=problem(point),
+        multipliers={"ub": ub, "eq": eq},
+        residuals=problem.residuals(point, ub, eq),
+    )
+
+
+def _typical(values: Vector) -> float:
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return float(np.quantile(sizes, 0.5, method="lower")) if sizes.size else 1.0
