@@ -1,0 +1,66 @@
+"""New functions from old ones, each with its proximal operator."""
+
+import math
+
+import numpy as np
+
+from thesis_lib.arrays import Vector, positive
+from thesis_lib.functions.affine import Affine, LeastSquares
+from thesis_lib.functions.protocols import Proximable
+from thesis_lib.functions.quadratic import Quadratic
+from thesis_lib.functions.sets import ROUNDING, as_point
+
+
+class Conjugate:
+    """f*(y) = sup ⟨y, x⟩ − f(x), for a closed convex f.
+
+    The prox needs only that of f. The value needs a quadratic f, or a method `f.conjugate`.
+    """
+
+    def __init__(self, f: Proximable) -> None:
+        self.f = f
+
+    def __call__(self, y: Vector) -> float:
+        f, y = self.f, as_point(y)
+        if hasattr(f, "conjugate"):
+            return float(f.conjugate(y))
+        if not isinstance(f, Affine | Quadratic | LeastSquares):
+            raise ValueError(f"f is a {type(f).__name__}, which has no method conjugate(y)")
+        origin = np.zeros_like(y)
+        slope = f.gradient(origin)
+        x = np.linalg.lstsq(f.hessian(origin), y - slope)[0]
+        misfit = np.linalg.norm(f.gradient(x) - y)
+        attained = misfit <= ROUNDING * (np.linalg.norm(y) + np.linalg.norm(slope))
+        return float(y @ x) - f(x) if attained else math.inf
+
+    def prox(self, v: Vector, step: float) -> Vector:
+        """Moreau's decomposition."""
+        scaled = as_point(v) / positive("step", step)
+        return step * (scaled - self.f.prox(scaled, 1 / step))
+
+    def conjugate(self, x: Vector) -> float:
+        return self.f(x)
+
+
+class MoreauEnvelope:
+    """F(v) = min f(x) + ‖x − v‖² / (2·step): a smooth function with the minimisers of f.
+
+    Nava Manzo (2015), section 2.3, calls it the Moreau-Yosida regularisation.
+    """
+
+    def __init__(self, f: Proximable, step: float = 1.0) -> None:
+        self.f, self.step = f, positive("step", step)
+        self.lipschitz = 1 / self.step
+
+    def __call__(self, v: Vector) -> float:
+        x = self.f.prox(v, self.step)
+        return self.f(x) + float(np.sum((x - v) ** 2)) / (2 * self.step)
+
+    def gradient(self, v: Vector) -> Vector:
+        return (v - self.f.prox(v, self.step)) / self.step
+
+    subgradient = gradient
+
+    def prox(self, v: Vector, step: float) -> Vector:
+        total = positive("step", step) + self.step
+        return v + step / total * (self.f.prox(v, total) - v)

@@ -1,0 +1,177 @@
+"""Closed convex sets, each as its indicator function."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize, sparse
+
+from thesis_lib.arrays import Dense, Vector, as_floats, as_matrix, as_vector, nonnegative, positive
+
+ROUNDING = 1e-9  # a point this near a set, relative to its own size, counts as inside
+
+
+class ConvexSet(ABC):
+    """The value is 0 inside and infinity outside, and the prox is the projection."""
+
+    @abstractmethod
+    def project(self, v: Vector) -> Vector:
+        """Return the point of the set that is nearest to v."""
+
+    @abstractmethod
+    def conjugate(self, y: Vector) -> float:
+        """The support function: the largest ⟨y, x⟩ over the set."""
+
+    def distance(self, v: Vector) -> float:
+        return float(np.linalg.norm(v - self.project(v)))
+
+    def __call__(self, x: Vector) -> float:
+        return 0.0 if self.distance(x) <= ROUNDING * (1 + np.linalg.norm(x)) else math.inf
+
+    def subgradient(self, x: Vector) -> Vector:
+        if self(x) > 0:
+            raise ValueError("x is outside the set, where its indicator has no subgradient")
+        return np.zeros(np.shape(x))
+
+    def prox(self, v: Vector, step: float) -> Vector:
+        positive("step", step)
+        return self.project(v)
+
+
+class Box(ConvexSet):
+    """lower ≤ x ≤ upper. The bounds are numbers or vectors, and may be infinite."""
+
+    def __init__(self, lower: ArrayLike = -math.inf, upper: ArrayLike = math.inf) -> None:
+        (self.lower, self.upper), self.size = broadcastable(True, lower=lower, upper=upper)
+        if np.any((self.lower > self.upper) | (self.lower == math.inf) | (self.upper == -math.inf)):
+            raise ValueError("the box is empty: no finite number lies between lower and upper")
+
+    def project(self, v: Vector) -> Vector:
+        return np.minimum(np.maximum(as_point(v, self.size), self.lower), self.upper)
+
+    def conjugate(self, y: Vector) -> float:
+        y = as_point(y, self.size)
+        return float(np.sum(y * np.where(y > 0, self.upper, np.where(y < 0, self.lower, 0.0))))
+
+
+class Ball(ConvexSet):
+    """‖x − center‖ ≤ radius, in the Euclidean norm."""
+
+    def __init__(self, radius: float = 1.0, center: ArrayLike = 0.0) -> None:
+        self.radius = nonnegative("radius", radius)
+        (self.center,), self.size = broadcastable(center=center)
+
+    def project(self, v: Vector) -> Vector:
+        offset = as_point(v, self.size) - self.center
+        length = float(np.linalg.norm(offset))
+        if length <= self.radius:
+            return np.array(v, dtype=float)
+        return self.center + offset * (self.radius / length)
+
+    def conjugate(self, y: Vector) -> float:
+        return float(np.sum(self.center * as_point(y, self.size)) + self.radius * np.linalg.norm(y))
+
+
+class Simplex(ConvexSet):
+    """x ≥ 0 and Σxᵢ = 1."""
+
+    def project(self, v: Vector) -> Vector:
+        lowered = as_point(v) - np.max(v)  # the same projection, without cancellation
+        return np.maximum(lowered - water_level(lowered, 1.0), 0.0)
+
+    def conjugate(self, y: Vector) -> float:
+        return float(np.max(y))
+
+
+class AffineSet(ConvexSet):
+    """Ax = b. The rows may be dependent; a single row may be given as a vector."""
+
+    def __init__(self, A: ArrayLike, b: ArrayLike) -> None:
+        self.A, self.b, rows, levels = _constraints(A, b)
+        left, singular, right = np.linalg.svd(rows, full_matrices=False)
+        kept = singular > singular.max(initial=0) * max(rows.shape) * np.finfo(float).eps
+        self._normals: Dense = right[kept]
+        self._nearest: Vector = self._normals.T @ (left[:, kept].T @ levels / singular[kept])
+        if np.linalg.norm(rows @ self._nearest - levels) > ROUNDING * np.linalg.norm(self._nearest):
+            raise ValueError("the affine set is empty: no x satisfies Ax = b")
+
+    def project(self, v: Vector) -> Vector:
+        v = as_point(v, self.A.shape[1])
+        return v - self._normals.T @ (self._normals @ v) + self._nearest
+
+    def conjugate(self, y: Vector) -> float:
+        along = np.linalg.norm(self.project(y) - self._nearest)
+        return float(self._nearest @ y) if along <= ROUNDING * np.linalg.norm(y) else math.inf
+
+
+class Polyhedron(ConvexSet):
+    """Ax ≤ b. A single row may be given as a vector."""
+
+    def __init__(self, A: ArrayLike, b: ArrayLike) -> None:
+        self.A, self.b, self._rows, self._levels = _constraints(A, b)
+        self.project(np.zeros(self.A.shape[1]))  # refuses an empty set now, not in mid-run
+
+    def project(self, v: Vector) -> Vector:
+        x = as_point(v, self.A.shape[1]).copy()
+        if not np.isfinite(x).all():
+            return np.full_like(x, math.nan)
+        excess = self._rows @ x - self._levels
+        # Rounding can make a flat polyhedron look empty, so each face gives way by that much.
+        excess -= 1e-15 * (np.abs(self._rows) @ np.abs(x) + np.abs(self._levels))
+        if (worst := excess.max(initial=0.0)) <= 0:
+            return x
+        # The shortest move into the set is a non-negative least-squares problem in disguise.
+        columns = np.vstack([-self._rows.T, excess / worst])
+        target = np.r_[np.zeros(x.size), 1.0]
+        weights, misfit = optimize.nnls(columns, target, maxiter=30 * sum(columns.shape))
+        if misfit <= ROUNDING:
+            raise ValueError("the polyhedron is empty: no x satisfies Ax <= b")
+        # Its weights tell which faces hold the projection; solving on those keeps every digit.
+        faces = weights > 0
+        move: Vector = np.linalg.lstsq(self._rows[faces], excess[faces])[0]
+        return x - move
+
+    def conjugate(self, y: Vector) -> float:
+        cost = -as_point(y, self.A.shape[1])
+        best = optimize.linprog(cost, A_ub=self._rows, b_ub=self._levels, bounds=(None, None))
+        return math.inf if best.fun is None else -float(best.fun)
+
+
+def water_level(heights: Vector, volume: float) -> float:
+    """Return the θ for which Σ max(heightᵢ − θ, 0) = volume, by one sort."""
+    totals = np.cumsum(np.sort(heights, axis=None)[::-1])
+    return float(np.max((totals - volume) / np.arange(1, totals.size + 1)))
+
+
+def as_point(x: ArrayLike, size: int | None = None) -> Vector:
+    """Refuse a point that NumPy would broadcast against a function's data in silence."""
+    point = np.asarray(x, dtype=float)
+    if size is not None and point.shape != (size,):
+        raise ValueError(f"x must be a vector of {size} entries, but has shape {point.shape}")
+    return point
+
+
+def broadcastable(allow_inf: bool = False, **given: ArrayLike) -> tuple[list[Vector], int | None]:
+    """Return numbers or vectors as arrays, and their common size (None if all are numbers)."""
+    arrays, size = [], None
+    for name, value in given.items():
+        array = as_vector(name, value, allow_inf=allow_inf)
+        if np.ndim(value) == 0:
+            array = array.reshape(())
+        elif array.size == 0 or size not in (None, array.size):
+            raise ValueError(f"{name} must have {size or 'some'} entries, but has {array.size}")
+        else:
+            size = array.size
+        arrays.append(array)
+    return arrays, size
+
+
+def _constraints(A: ArrayLike, b: ArrayLike) -> tuple[Dense, Vector, Dense, Vector]:
+    """Return A and b, and both again with rows of unit length."""
+    matrix = as_matrix("A", A if sparse.issparse(A) else np.atleast_2d(as_floats("A", A)))
+    dense = matrix.toarray() if isinstance(matrix, sparse.csr_array) else matrix.copy()
+    levels = as_vector("b", b, len(dense))
+    lengths = np.linalg.norm(dense, axis=1)
+    lengths[lengths == 0] = 1.0
+    return dense, levels, dense / lengths[:, None], levels / lengths

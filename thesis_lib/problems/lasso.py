@@ -1,0 +1,59 @@
+"""Least squares with a 1-norm or infinity-norm penalty."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from thesis_lib.arrays import Vector, nonnegative
+from thesis_lib.functions.affine import LeastSquares
+from thesis_lib.functions.norms import L1Norm, MaxNorm
+
+
+class Lasso:
+    """Minimise f(x) + g(x) = ½‖Ax − b‖² + γ‖x‖, in the 1-norm or, with norm=inf, the other.
+
+    There is no intercept, and scikit-learn's alpha is γ / rows. A may be sparse.
+    The optimality measures take a point or a method's state, and do not depend on the units.
+    """
+
+    def __init__(self, A: Any, b: ArrayLike, gamma: float, norm: float = 1) -> None:
+        if norm not in (1, math.inf):
+            raise ValueError(f"norm must be 1 or inf, not {norm!r}")
+        self.f = LeastSquares(A, b)
+        self.A, self.b = self.f.A, self.f.b
+        self.gamma, self.norm = nonnegative("gamma", gamma), norm
+        self.g = L1Norm(gamma) if norm == 1 else MaxNorm(gamma)
+        #: x = 0 is the solution from this γ upwards.
+        self.gamma_max = self._dual_norm(self.A.T @ self.b)
+
+    def __call__(self, x: Vector) -> float:
+        return self.f(x) + self.g(x)
+
+    def subgradient(self, x: Vector) -> Vector:
+        return self.f.gradient(x) + self.g.subgradient(x)
+
+    def relative_gap(self, point: Any) -> float:
+        """The duality gap over the objective, which bounds the objective's relative error.
+
+        The dual point is the residual, shrunk until it is feasible. For γ = 0 that leaves
+        nothing of it: use `kkt_residual` there.
+        """
+        x = getattr(point, "x", point)
+        residual = self.f.residual(x)
+        gradient = self.A.T @ residual
+        largest = self._dual_norm(gradient)
+        shrink = 1.0 if largest <= self.gamma else self.gamma / largest
+        loss, penalty = 0.5 * float(residual @ residual), self.g(x)
+        gap = (1 - shrink) ** 2 * loss + penalty + shrink * float(gradient @ x)
+        return 0.0 if loss + penalty == 0 else max(gap, 0.0) / (loss + penalty)
+
+    def kkt_residual(self, point: Any) -> float:
+        """The size of the gradient mapping at step 1/L, over that of the gradient at 0."""
+        x, step = getattr(point, "x", point), 1 / (self.f.lipschitz or 1.0)
+        mapping = (x - self.g.prox(x - step * self.f.gradient(x), step)) / step
+        return self._dual_norm(mapping) / (self.gamma_max or 1.0)
+
+    def _dual_norm(self, y: Vector) -> float:
+        return float(np.linalg.norm(y, math.inf if self.norm == 1 else 1))
