@@ -1,0 +1,279 @@
+"""A notebook's record: it looks up printed numbers, and collects claims, figures and tables."""
+
+import base64
+import inspect
+import json
+import re
+import textwrap
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+from IPython.core.getipython import get_ipython
+from IPython.display import display
+from matplotlib.figure import Figure
+
+from thesis_lib.files import write_atomic
+from thesis_lib.report import catalogue, figures
+from thesis_lib.report.claims import (
+    Band,
+    Claim,
+    ClaimError,
+    Verdict,
+    judge,
+    replace_claims,
+    summary,
+)
+from thesis_lib.report.exhibits import Exhibit
+from thesis_lib.report.style import use_style
+from thesis_lib.report.tables import MARK, Format, Table, side_by_side
+from thesis_lib.report.text import to_html, to_plain
+
+Key = tuple[str, str, str]
+
+
+class Chapter:
+    """`name` is the notebook's, such as "campos/ch3". Only `finish` writes files, into `out`.
+
+    `sources` names the documents that a study builds on; a chapter's is its own.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        out: str | Path | None = None,
+        strict: bool = True,
+        sources: Sequence[str] = (),
+    ) -> None:
+        if not re.fullmatch(r"[a-z0-9_]+/[a-z0-9_]+", name):
+            raise ValueError(f"name must be a folder and a notebook, like campos/ch3, not {name!r}")
+        if not isinstance(strict, bool):
+            raise ValueError(f"strict must be True or False, not {strict!r}")
+        if unknown := set(sources) - set(catalogue.documents()):
+            raise ValueError(f"sources names unknown documents: {sorted(unknown)}")
+        self.name, self.out, self.strict = name, out, strict
+        self.folder = name.partition("/")[0]
+        self._sources = " ".join([self.folder] if self.folder in catalogue.documents() else sources)
+        self._printed = catalogue.printed_numbers(self.folder)
+        self._claims: dict[Key, Claim] = {}
+        self._cells: dict[Key, int | None] = {}
+        self._exhibits: dict[str, tuple[Exhibit, dict[str, Callable[[], str | bytes]]]] = {}
+        use_style()
+
+    def printed(self, id: str, row: object = "", column: str = "") -> float:
+        """Look up one number of the document."""
+        if (key := (id, str(row), column)) not in self._printed:
+            raise ValueError(f"{id} prints no number in row {key[1]!r}, column {column!r}")
+        return float(self._printed[key])
+
+    def printed_cells(self, id: str) -> dict[tuple[str, str], float]:
+        """Look up all the numbers of a table or result, by row and column."""
+        if cells := {key[1:]: float(text) for key, text in self._printed.items() if key[0] == id}:
+            return cells
+        raise ValueError(f"{id} prints no numbers")
+
+    def claim(
+        self,
+        id: str,
+        expected: Verdict,
+        *,
+        note: str,
+        row: object = "",
+        column: str = "",
+        computed: float | None = None,
+        reference: float | None = None,
+        tol: float | None = None,
+        band: Band | None = None,
+        joint: bool | None = None,
+        evidence: bool | None = None,
+    ) -> None:
+        """Record the expected verdict, and whether all the tests given confirm it.
+
+        tol: `computed` is within tol of the printed number or, if there is none, of `reference`.
+        band: the printed number or, if there is none, `computed` lies in (low, high).
+        joint: the outcome of one test over many bands, which replaces this band's own.
+        evidence: any other condition.
+        To be contradicted, a printed number must lie outside the band, or further than tol from
+        `reference` (from `computed`, if there is no reference).
+        """
+        key, cell = (self._checked(id), str(row), column), _current_cell()
+        # Running a cell again replaces its claims; a repeat within one run would hide a result.
+        if key in self._claims and self._cells[key] == cell:
+            raise ValueError(f"{id} is claimed twice; tell the claims apart by row or column")
+        fields = judge(
+            expected,
+            printed=self._printed.get(key),
+            computed=computed,
+            reference=reference,
+            tol=tol,
+            band=band,
+            joint=joint,
+            evidence=evidence,
+        )
+        self._claims[key] = Claim(*key, notebook=self.name, note=note, **fields)
+        self._cells[key] = cell
+
+    def figure(self, id: str, figure: Figure, caption: str) -> None:
+        """Show a figure with its caption, and keep it for export."""
+        exhibit = Exhibit(self._checked(id), self.name, "figure", caption, self._sources)
+        title = to_plain(caption)
+        render = partial(figures.render, figure, title=title, citation=exhibit.citation())
+        png = render("png")
+        plt.close(figure)
+        self._keep(
+            exhibit,
+            png=lambda: png,
+            pdf=partial(render, "pdf"),
+            svg=partial(render, "svg"),
+            csv=partial(figures.plotted_data, figure),
+        )
+        size = {"image/png": {"width": round(100 * figure.get_figwidth())}}
+        _show({"image/png": base64.b64encode(png).decode(), "text/plain": f"<{id}>"}, size)
+        _show({"text/html": _caption(exhibit), "text/plain": title})
+
+    def table(
+        self,
+        id: str,
+        rows: Iterable[Mapping[str, Any]],
+        caption: str,
+        formats: Mapping[str, Format] | None = None,
+    ) -> None:
+        """Show a table of one mapping per row, and keep it for export.
+
+        `formats` gives a column a format such as ".3f", or a function such as `residual`.
+        """
+        self._present(id, Table.of(rows, formats), caption)
+
+    def comparison(
+        self,
+        id: str,
+        caption: str,
+        *,
+        row_heading: str = "",
+        headings: Mapping[str, str] | None = None,
+        computed: Mapping[tuple[Any, str], float] | None = None,
+    ) -> None:
+        """Show the claims made on `id` as a table, printed beside computed, and keep it.
+
+        `headings` renames columns. `computed` adds cells that the document lacks, by row and
+        column, such as the further rows of a longer run.
+        """
+        claims = [claim for claim in self._claims.values() if claim.id == id]
+        if not claims and not computed:
+            raise ValueError(f"{id} has no claims to compare; record them first")
+        table = side_by_side(claims, row_heading, headings or {}, computed or {})
+        if table.has_marks:
+            how = "lies outside its band" if any(c.banded for c in claims) else "differs from ours"
+            caption += f" A printed number with {MARK} {how}."
+        self._present(id, table, caption)
+
+    def errata(self) -> Table:
+        """The chapter's errata, with the verdicts of the claims made on them so far."""
+        return Table.of(
+            {
+                "erratum": erratum.id.partition("-")[2],
+                "place": erratum.place,
+                "as printed": erratum.printed,
+                "correct": erratum.correct,
+                "origin": erratum.origin,
+                "verdict": summary(c.as_row() for c in self._claims.values() if c.id == erratum.id),
+            }
+            for erratum in catalogue.errata().values()
+            if catalogue.notebook_of(erratum) == self.name
+        )
+
+    def finish(self) -> None:
+        """Show the verdicts, write the files if `out` is set, and then, if `strict`, raise."""
+        order = list(dict.fromkeys(id for id, _, _ in self._claims))
+        claims = sorted(self._claims.values(), key=lambda claim: order.index(claim.id))
+        groups = {id: list(group) for id, group in groupby(claims, lambda claim: claim.id)}
+        verdicts = Table.of(
+            {
+                "claim": catalogue.title_of(id),
+                "verdict": summary(claim.as_row() for claim in group),
+                "how it was checked": " ".join(list(dict.fromkeys(c.note for c in group))[:3]),
+            }
+            for id, group in groups.items()
+        )
+        faults = self._faults(groups)
+        total = "; ".join([summary(claim.as_row() for claim in claims), *faults])
+        page = f"{verdicts._repr_html_()}\n<p><b>In all:</b> {to_html(total)}.</p>"
+        _show({"text/html": page, "text/plain": f"In all: {total}."})
+        if self.out is not None:
+            self._write(Path(self.out), claims)
+        if self.strict and faults:
+            raise ClaimError("; ".join(faults))
+
+    def _faults(self, groups: Mapping[str, list[Claim]]) -> list[str]:
+        entries = catalogue.inventory() | catalogue.errata()
+        ours = [id for id, entry in entries.items() if catalogue.notebook_of(entry) == self.name]
+        unclaimed = {id for id, *_ in self._printed.keys() - self._claims.keys()}
+        faults = {
+            "not confirmed": [
+                id for id, group in groups.items() if any(c.confirmed is False for c in group)
+            ],
+            "without a claim": [id for id in ours if id not in groups or id in unclaimed],
+        }
+        return [f"{fault}: {', '.join(ids)}" for fault, ids in faults.items() if ids]
+
+    def _write(self, out: Path, claims: Sequence[Claim]) -> None:
+        record = out / "records" / f"{self.name}.json"
+        exhibits = [exhibit for exhibit, _ in self._exhibits.values()]
+        if not record.exists():
+            paths = (out / e.path(suffix) for e in exhibits for suffix in e.suffixes)
+            if foreign := next(filter(Path.exists, paths), None):
+                raise ValueError(f"{foreign} is not from a run in this folder; choose another out")
+        replace_claims(out / "claims.csv", self.name, [claim.as_row() for claim in claims])
+        cells = {id: cell for (id, _, _), cell in reversed(self._cells.items())}
+        content = {"exhibits": [exhibit._asdict() for exhibit in exhibits], "cells": cells}
+        write_atomic(record, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
+        for exhibit, makers in self._exhibits.values():
+            for suffix, make in makers.items():
+                write_atomic(out / exhibit.path(suffix), make())
+
+    def _present(self, id: str, table: Table, caption: str) -> None:
+        exhibit = Exhibit(self._checked(id), self.name, "table", caption, self._sources)
+        self._keep(exhibit, csv=table.csv, tex=lambda: f"% {exhibit.citation()}\n{table.latex()}")
+        page = f"{_caption(exhibit)}\n{table._repr_html_()}"
+        _show({"text/html": page, "text/plain": repr(table)})
+
+    def _keep(self, exhibit: Exhibit, **makers: Callable[[], str | bytes]) -> None:
+        earlier, _ = self._exhibits.get(exhibit.id, (exhibit, None))
+        if earlier.kind != exhibit.kind:
+            raise ValueError(
+                f"{exhibit.id} is already a {earlier.kind}; their CSV files would clash"
+            )
+        self._exhibits[exhibit.id] = exhibit, makers
+
+    def _checked(self, id: str) -> str:
+        if not re.fullmatch(rf"{self.folder}-[A-Za-z0-9][A-Za-z0-9._-]*", id):
+            raise ValueError(f"id must be {self.folder}- and then a slug, not {id!r}")
+        return id
+
+
+def show_source(*definitions: Any) -> None:
+    """Show the library's code for the algorithm under discussion."""
+    code = "\n\n".join(textwrap.dedent(inspect.getsource(each)) for each in definitions)
+    names = ", ".join(each.__name__ for each in definitions)
+    _show({"text/markdown": f"```python\n{code}```", "text/plain": f"<source of {names}>"})
+
+
+def _caption(exhibit: Exhibit) -> str:
+    label = f"<b>{to_html(exhibit.original.place)}.</b> " if exhibit.original else ""
+    redrawn = " Redrawn from the text." if exhibit.is_redrawn else ""
+    text = f"{label}{to_html(exhibit.caption)}{redrawn} <code>{exhibit.id}</code>"
+    return f'<p class="caption" id="{exhibit.id}">{text}</p>'
+
+
+def _show(bundle: dict[str, str], metadata: dict[str, Any] | None = None) -> None:
+    display(bundle, raw=True, metadata=metadata)
+
+
+def _current_cell() -> int | None:
+    """The number that the running cell will show, by which the report links a claim to it."""
+    shell = get_ipython()
+    return None if shell is None else len(shell.history_manager.input_hist_raw) - 1

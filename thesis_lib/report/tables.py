@@ -1,0 +1,178 @@
+"""Tables: shown as HTML, and saved as CSV at full precision and as LaTeX with booktabs."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from thesis_lib.files import csv_text
+from thesis_lib.report.claims import Claim, decimals_of
+from thesis_lib.report.text import to_html, to_latex, to_plain
+
+Format = str | Callable[[Any], str]
+MARK = "†"
+
+
+class Column(NamedTuple):
+    name: str  # in the CSV file
+    heading: str
+    group: str = ""  # a heading that spans neighbouring columns
+
+
+class Cell(NamedTuple):
+    value: object
+    text: str
+    marked: bool = False
+
+
+@dataclass(frozen=True, repr=False)
+class Table:
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Cell]]
+
+    @classmethod
+    def of(
+        cls, rows: Iterable[Mapping[str, Any]], formats: Mapping[str, Format] | None = None
+    ) -> "Table":
+        """Build a table from one mapping per row, whose keys are the headings."""
+        rows, formats = list(rows), formats or {}
+        headings = list(dict.fromkeys(heading for row in rows for heading in row))
+        if rows and (unknown := set(formats) - set(headings)):
+            raise ValueError(f"formats names columns that the table lacks: {sorted(unknown)}")
+        return cls(
+            [Column(to_plain(heading), heading) for heading in headings],
+            [[_cell(row.get(name), formats.get(name)) for name in headings] for row in rows],
+        )
+
+    @property
+    def has_marks(self) -> bool:
+        return any(cell.marked for row in self.rows for cell in row)
+
+    def csv(self) -> str:
+        names = [column.name for column in self.columns]
+        return csv_text([names, *([cell.value for cell in row] for row in self.rows)])
+
+    def latex(self) -> str:
+        lines = [rf"\begin{{tabular}}{{{''.join(side[0] for side in self._sides())}}}", r"\toprule"]
+        if spans := self._spans():
+            heads = (rf"\multicolumn{{{n}}}{{c}}{{{to_latex(group)}}}" for group, _, n in spans)
+            rules = (rf"\cmidrule(lr){{{at + 1}-{at + n}}}" for group, at, n in spans if group)
+            lines += [" & ".join(heads) + r" \\", "".join(rules)]
+        lines += [" & ".join(to_latex(c.heading) for c in self.columns) + r" \\", r"\midrule"]
+        for row in self.rows:
+            # A leading {} keeps a star from being read as part of the last row's end.
+            cells = (to_latex(c.text) + (r"\rlap{$^\dagger$}" if c.marked else "") for c in row)
+            line = " & ".join(cells)
+            lines.append(("{}" if line.startswith("*") else "") + line + r" \\")
+        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+
+    def _repr_html_(self) -> str:
+        # Numbers are right-aligned by default, in JupyterLab and in the report.
+        sides = [' style="text-align:left"' * (side == "left") for side in self._sides()]
+        lines = ['<div class="table" style="overflow-x:auto"><table><thead>']
+        if spans := self._spans():
+            heads = (
+                f'<th colspan="{n}" style="text-align:center">{to_html(group)}</th>'
+                for group, _, n in spans
+            )
+            lines.append(f"<tr>{''.join(heads)}</tr>")
+        columns = zip(sides, self.columns, strict=True)
+        heads = (f"<th{side}>{to_html(column.heading)}</th>" for side, column in columns)
+        lines.append(f"<tr>{''.join(heads)}</tr></thead><tbody>")
+        for row in self.rows:
+            cells = (f"<td{side}>{_html(c)}</td>" for side, c in zip(sides, row, strict=True))
+            lines.append(f"<tr>{''.join(cells)}</tr>")
+        return "\n".join([*lines, "</tbody></table></div>"])
+
+    def __repr__(self) -> str:
+        body = [[to_plain(c.text) + MARK * c.marked for c in row] for row in self.rows]
+        grid = [[column.name for column in self.columns], *body]
+        widths = [min(max(map(len, column)), 60) for column in zip(*grid, strict=True)]
+        pads = [str.ljust if side == "left" else str.rjust for side in self._sides()]
+        return "\n".join(
+            "  ".join(pad(t, w) for pad, t, w in zip(pads, row, widths, strict=True)).rstrip()
+            for row in grid
+        )
+
+    def _sides(self) -> list[str]:
+        """Words go left and numbers right."""
+        return [
+            "left" if any(_is_words(row[i]) for row in self.rows) else "right"
+            for i in range(len(self.columns))
+        ]
+
+    def _spans(self) -> list[tuple[str, int, int]]:
+        """Each group's heading, first column and width; nothing if no column has a group."""
+        runs = [list(run) for _, run in groupby(enumerate(self.columns), lambda c: c[1].group)]
+        spans = [(run[0][1].group, run[0][0], len(run)) for run in runs]
+        return spans if any(group for group, _, _ in spans) else []
+
+
+def side_by_side(
+    claims: Sequence[Claim],
+    row_heading: str,
+    headings: Mapping[str, str],
+    computed: Mapping[tuple[Any, str], float],
+) -> Table:
+    """Set each printed number beside ours, with its band or its reference where there is one."""
+    by_place = {(claim.row, claim.column): claim for claim in claims}
+    ours: dict[tuple[str, str], float | None] = {at: c.computed for at, c in by_place.items()}
+    ours |= {(str(row), column): value for (row, column), value in computed.items()}
+    labels = list(dict.fromkeys(row for row, _ in ours))
+    columns = [Column(to_plain(row_heading) or "row", row_heading)]
+    rows = [[Cell(label, label)] for label in labels]
+    for name in dict.fromkeys(column for _, column in ours):
+        found = [by_place.get((label, name)) for label in labels]
+        digits = [decimals_of(c.printed) if c and c.printed else None for c in found]
+        usual = max((d for d in digits if d is not None), default=None)
+        specs = [None if usual is None else f"z.{usual if d is None else d}f" for d in digits]
+        parts = {
+            "printed": [claim and claim.printed for claim in found],
+            "computed": [ours.get((label, name)) for label in labels],
+            "reference": [claim and claim.reference for claim in found],
+            "low": [claim.low if claim and claim.banded else None for claim in found],
+            "high": [claim.high if claim and claim.banded else None for claim in found],
+        }
+        for part, values in parts.items():
+            if all(value is None for value in values):
+                continue
+            columns.append(Column(f"{name} {part}".strip(), part, headings.get(name, name)))
+            for row, claim, value, spec in zip(rows, found, values, specs, strict=True):
+                marked = part == "printed" and claim is not None and claim.differs
+                row.append(_cell(value, spec)._replace(marked=marked))
+    return Table(columns, rows)
+
+
+def _cell(value: Any, form: Format | None) -> Cell:
+    value = value.item() if isinstance(value, np.generic) else value
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return Cell(None, "")
+    if isinstance(value, str):
+        return Cell(value, value)
+    if isinstance(value, bool):
+        return Cell(value, "yes" if value else "no")
+    if isinstance(value, np.ndarray | list | tuple):
+        entries = [_cell(entry, form) for entry in value]
+        full = ", ".join(str(entry.value) for entry in entries)
+        return Cell(f"({full})", f"({', '.join(entry.text for entry in entries)})")
+    if callable(form):
+        return Cell(value, form(value))
+    if isinstance(value, Integral) and form is None:
+        return Cell(value, str(value))
+    spec = form or ".6g"
+    if isinstance(value, Real) and not spec.endswith("d"):
+        # "z" prints a tiny negative number as 0.000, whose sign would depend on rounding.
+        return Cell(value, format(float(value), f"z{spec}" if spec[0] in ".," else spec))
+    return Cell(value, format(value, form or ""))
+
+
+def _is_words(cell: Cell) -> bool:
+    return isinstance(cell.value, str) and not set(cell.value) <= set("0123456789.,+-−e<> ()")
+
+
+def _html(cell: Cell) -> str:
+    return f"<mark>{to_html(cell.text)}{MARK}</mark>" if cell.marked else to_html(cell.text)
