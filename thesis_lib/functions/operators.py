@@ -48,9 +48,11 @@ class AffineOperator:
         if self.C.shape != (n, n) or n == 0:
             raise ValueError(f"C must be a square matrix, but has shape {self.C.shape}")
         self.shift = np.zeros(n) if shift is None else as_vector("shift", shift, n)
-        dense = isinstance(self.C, np.ndarray)
-        curvatures = np.linalg.eigvalsh(self.C + self.C.T) if dense else self.C.diagonal()
-        if curvatures.min() < -1e-10 * abs(self.C).max():
+        if isinstance(self.C, np.ndarray):
+            curvatures, entries = np.linalg.eigvalsh(self.C + self.C.T), self.C
+        else:
+            curvatures, entries = self.C.diagonal(), self.C.data
+        if curvatures.min() < -1e-10 * np.abs(entries).max(initial=0):
             raise ValueError("C is not monotone: C + C.T must be positive semidefinite")
         self._solver = functools.lru_cache(maxsize=1)(self._factorise)
 

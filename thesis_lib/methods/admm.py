@@ -9,12 +9,15 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg, sparse
+from scipy import linalg
 
 from thesis_lib.arrays import Dense, Matrix, Vector, as_matrix, as_vector, positive
+from thesis_lib.functions.affine import Affine, LeastSquares
 from thesis_lib.functions.protocols import Proximable
 from thesis_lib.functions.quadratic import Quadratic
 
+# The functions whose x step is a linear system, whatever M is.
+SecondDegree: TypeAlias = Affine | Quadratic | LeastSquares
 # From (x, z, p) to the next x and a subgradient of f there.
 XStep: TypeAlias = Callable[[Vector, Vector, Vector], tuple[Vector, Vector]]
 
@@ -52,13 +55,13 @@ def admm(
     """Minimise f(x) + g(Mx) by the alternating direction method of multipliers.
 
     López Mego (2019), Algorithm 11; with `Q` or `step`, Algorithm 12 (AD-PMM).
-    M=None is the identity. With any other M, either f is a Quadratic, or `step` = β chooses
+    M=None is the identity. With any other M, either f is of second degree, or `step` = β chooses
     Q = I/β − λMᵀM, which turns the x step into a prox and converges if βλ‖M‖² ≤ 1.
     The start is z0 = M·x0 and p0 = 0 unless given; the scaled multiplier is p / penalty.
     """
     penalty = positive("penalty", penalty)
     M, (x, z, p, *_) = _start(x0, M, z0, p0)
-    minimise = x_step(f, M, penalty, Q=Q, step=step)
+    minimise = x_step(f, M, x.size, penalty, Q=Q, step=step)
     yield AdmmState(x, z, p)
     while True:
         x, u = minimise(x, z, p)
@@ -84,7 +87,7 @@ def dual_peaceman_rachford(
     """
     penalty = positive("penalty", penalty)
     M, (x, z, p, *_) = _start(x0, M, z0, p0)
-    minimise = x_step(f, M, penalty)
+    minimise = x_step(f, M, x.size, penalty)
     yield AdmmState(x, z, p)
     while True:
         x, u = minimise(x, z, p)
@@ -96,7 +99,7 @@ def dual_peaceman_rachford(
 
 
 def dual_forward_backward(
-    f: Quadratic,
+    f: SecondDegree,
     g: Proximable,
     x0: ArrayLike,
     *,
@@ -110,9 +113,7 @@ def dual_forward_backward(
     """
     penalty = positive("penalty", penalty)
     M, (x, z, p, *_) = _start(x0, M, None, p0)
-    if not isinstance(f, Quadratic):
-        raise ValueError("f must be a Quadratic, so that f(x) + ⟨p, Mx⟩ can be minimised")
-    minimise = _quadratic_step(f, M, 0.0, None)
+    minimise = _linear_solve(f, M, x.size, 0.0, None)
     yield AdmmState(x, z, p)
     while True:
         x, u = minimise(x, z, p)
@@ -125,18 +126,17 @@ def dual_forward_backward(
 def x_step(
     f: Proximable,
     M: "Matrix | None",
+    n: int,
     penalty: float,
     *,
     Q: ArrayLike | None = None,
     step: float | None = None,
 ) -> XStep:
-    """Prepare to minimise f(u) + ⟨p, Mu⟩ + (λ/2)‖Mu − z‖² + ½‖u − x‖²_Q over u."""
+    """Prepare to minimise f(u) + ⟨p, Mu⟩ + (λ/2)‖Mu − z‖² + ½‖u − x‖²_Q over u ∈ ℝⁿ."""
     if Q is not None and step is not None:
         raise ValueError("give Q or step, not both: step stands for Q = I/step − penalty·MᵀM")
     if step is None and (M is not None or Q is not None):
-        if not isinstance(f, Quadratic):
-            raise ValueError("with M or Q, f must be a Quadratic; or give step ≤ 1/(penalty·‖M‖²)")
-        return _quadratic_step(f, M, penalty, Q)
+        return _linear_solve(f, M, n, penalty, Q)
     beta = 1 / penalty if step is None else positive("step", step)
 
     def proximal(x: Vector, z: Vector, p: Vector) -> tuple[Vector, Vector]:
@@ -150,17 +150,22 @@ def x_step(
     return proximal
 
 
-def _quadratic_step(f: Quadratic, M: "Matrix | None", penalty: float, Q: ArrayLike | None) -> XStep:
-    n = len(f.C)
-    if M is not None and M.shape[1] != n:
-        raise ValueError(f"f takes {n} variables, but M has {M.shape[1]} columns")
-    weight = np.zeros((n, n)) if Q is None else _dense(as_matrix("Q", Q))
-    if weight.shape != (n, n) or np.abs(weight - weight.T).max() > 1e-10 * np.abs(weight).max():
-        raise ValueError(f"Q must be a symmetric {n} × {n} matrix")
-    hessian = f.C + weight + penalty * (np.eye(n) if M is None else _dense(M.T @ M))
+def _linear_solve(
+    f: Proximable, M: "Matrix | None", n: int, penalty: float, Q: ArrayLike | None
+) -> XStep:
+    if not isinstance(f, SecondDegree):
+        raise ValueError(
+            "f must be Affine, Quadratic or LeastSquares for an exact x step; "
+            "for any other f, give admm a step of at most 1/(penalty·‖M‖²)"
+        )
+    if len(hessian := f.hessian(np.zeros(n))) != n:
+        raise ValueError(f"f takes {len(hessian)} variables, but x0 or its block has {n}")
+    slope = f.gradient(np.zeros(n))
+    weight = np.zeros((n, n)) if Q is None else _semidefinite(Q, n)
+    hessian = hessian + weight + penalty * (np.eye(n) if M is None else _dense(M.T @ M))
     try:
         factor = linalg.cho_factor(hessian)
-        singular = (np.diag(factor[0]) ** 2 < 1e-14 * np.diag(hessian)).any()
+        singular = any(np.diag(factor[0]) ** 2 < 1e-14 * np.diag(hessian))
     except linalg.LinAlgError:
         singular = True
     if singular:
@@ -170,13 +175,21 @@ def _quadratic_step(f: Quadratic, M: "Matrix | None", penalty: float, Q: ArrayLi
         )
 
     def solve(x: Vector, z: Vector, p: Vector) -> tuple[Vector, Vector]:
-        if x.size != n:
-            raise ValueError(f"x0 must have {n} entries, but has {x.size}")
-        right = weight @ x - f.p + _times(M, penalty * z - p, transpose=True)
+        right = weight @ x - slope + _times(M, penalty * z - p, transpose=True)
         x = linalg.cho_solve(factor, right, check_finite=False)
         return x, f.gradient(x)
 
     return solve
+
+
+def _semidefinite(Q: ArrayLike, n: int) -> Dense:
+    weight = _dense(as_matrix("Q", Q))
+    if weight.shape != (n, n):
+        raise ValueError(f"Q must have shape {(n, n)}, but has {weight.shape}")
+    rounding = 1e-10 * np.abs(weight).max()
+    if np.abs(weight - weight.T).max() > rounding or np.linalg.eigvalsh(weight)[0] < -rounding:
+        raise ValueError("Q must be symmetric and positive semidefinite")
+    return weight
 
 
 def _start(
@@ -204,4 +217,4 @@ def _times(M: "Matrix | None", v: Vector, *, transpose: bool = False) -> Vector:
 
 
 def _dense(matrix: Any) -> Dense:
-    return np.asarray(matrix.toarray() if sparse.issparse(matrix) else matrix)
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
