@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thesis_lib.arrays import Vector, as_vector, positive
+from thesis_lib.functions.active_set import EPSILON
 from thesis_lib.functions.protocols import Proximable, Smooth
 from thesis_lib.iteration import Ending, Status
-
-_EPSILON = float(np.finfo(float).eps)
 
 
 class ProximalState(NamedTuple):
@@ -121,4 +120,4 @@ def _under_model(f: Smooth, x: Vector, y: Vector, slope: Vector, lam: float) -> 
 
 def _residual(subgradient: Vector, x: Vector, lam: float) -> float:
     # The second term stops a step too short to change x from passing for a solution.
-    return math.sqrt(subgradient @ subgradient) + _EPSILON * math.sqrt(x @ x) / lam
+    return math.sqrt(subgradient @ subgradient) + EPSILON * math.sqrt(x @ x) / lam

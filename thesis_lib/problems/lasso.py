@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import Vector, nonnegative
+from thesis_lib.arrays import Dense, Vector, nonnegative, whole
 from thesis_lib.functions.affine import LeastSquares
 from thesis_lib.functions.norms import L1Norm, MaxNorm
 
@@ -57,3 +57,28 @@ class Lasso:
 
     def _dual_norm(self, y: Vector) -> float:
         return float(np.linalg.norm(y, math.inf if self.norm == 1 else 1))
+
+
+def random_regression(
+    rows: int,
+    columns: int,
+    seed: int,
+    *,
+    density: float = 1.0,
+    variance: float = 1e-3,
+    unit_columns: bool = True,
+) -> tuple[Dense, Vector, Vector]:
+    """Return a Gaussian A, b = Ax + noise of the given variance, and the planted Gaussian x.
+
+    Each entry of x is kept with probability `density`. The defaults are the recipe of
+    Nava Manzo (2015), section 3.2.
+    """
+    rows, columns = whole("rows", rows, 1), whole("columns", columns, 1)
+    if nonnegative("density", density) > 1:
+        raise ValueError(f"density must lie between 0 and 1, not {density!r}")
+    rng = np.random.default_rng(whole("seed", seed))
+    A, x, noise = (rng.standard_normal(shape) for shape in [(rows, columns), columns, rows])
+    x = x * (rng.random(columns) < density)
+    if unit_columns:
+        A = A / np.linalg.norm(A, axis=0)
+    return A, A @ x + math.sqrt(nonnegative("variance", variance)) * noise, x

@@ -1,0 +1,128 @@
+"""Pointwise maxima, the usual source of kinks, with their proximal operators."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import lapack
+
+from thesis_lib.arrays import Dense, Vector, as_floats, as_vector, positive
+from thesis_lib.functions.active_set import EPSILON, best_average
+from thesis_lib.functions.protocols import TwiceSmooth
+from thesis_lib.functions.sets import as_point
+
+
+class DiscPenalty:
+    """max(‖x‖² − 1, 0), which is 0 on the unit ball. Nava Manzo (2015), section 3.1."""
+
+    def __call__(self, x: Vector) -> float:
+        return max(float(np.dot(x, x)) - 1, 0.0)
+
+    def subgradient(self, x: Vector) -> Vector:
+        return as_point(x) * (2.0 if np.dot(x, x) > 1 else 0.0)
+
+    def prox(self, v: Vector, step: float) -> Vector:
+        """Shrink v by 1 + 2·step, but never into the ball."""
+        return as_point(v) / min(max(math.hypot(*v), 1.0), 1 + 2 * positive("step", step))
+
+
+class MaxAffine:
+    """maxᵢ ⟨slopeᵢ, x⟩ + interceptᵢ: the model that a set of cuts makes of a function."""
+
+    def __init__(self, slopes: ArrayLike, intercepts: ArrayLike) -> None:
+        self.slopes: Dense = as_floats("slopes", slopes).copy()
+        if self.slopes.ndim != 2 or self.slopes.size == 0:
+            raise ValueError(f"slopes must have a row for each piece, not shape {np.shape(slopes)}")
+        self.intercepts = as_vector("intercepts", intercepts, len(self.slopes))
+
+    def values(self, x: Vector) -> Vector:
+        return self.slopes @ as_point(x, self.slopes.shape[1]) + self.intercepts
+
+    def __call__(self, x: Vector) -> float:
+        return float(self.values(x).max())
+
+    def subgradient(self, x: Vector) -> Vector:
+        return np.array(self.slopes[np.argmax(self.values(x))])
+
+    def prox(self, v: Vector, step: float) -> Vector:
+        values = self.values(v)
+        _, slope = best_average(self.slopes, (values.max() - values) / positive("step", step))
+        return v - step * slope
+
+
+class NewtonState(NamedTuple):
+    x: Vector
+    weights: Vector  # the pieces' multipliers, which sum to 1
+
+
+class Maximum:
+    """maxᵢ fᵢ(x), for convex pieces that have a gradient and a Hessian."""
+
+    def __init__(self, pieces: Iterable[TwiceSmooth]) -> None:
+        self.pieces = tuple(pieces)
+        if not self.pieces:
+            raise ValueError("pieces is empty; a maximum needs at least one function")
+
+    def values(self, x: Vector) -> Vector:
+        return np.array([piece(x) for piece in self.pieces])
+
+    def __call__(self, x: Vector) -> float:
+        return float(self.values(x).max())
+
+    def subgradient(self, x: Vector) -> Vector:
+        return self.pieces[int(np.argmax(self.values(x)))].gradient(x)
+
+    def prox(self, v: Vector, step: float) -> Vector:
+        *_, last = self.prox_iterates(v, step)
+        return last.x
+
+    def prox_iterates(self, v: Vector, step: float) -> Iterator[NewtonState]:
+        """Solve problem (3.16) of Nava Manzo (2015) by sequential quadratic programming.
+
+        Each step minimises the maximum of the linearised pieces plus their weighted curvature.
+        """
+        step, x = positive("step", step), as_vector("v", v)
+        v, values = x, self.values(x)
+        weights = np.eye(len(values))[np.argmax(values)]
+        yield NewtonState(x, weights)
+        for _ in range(1000):  # far up an exponential, Newton's method gains one unit a step
+            slopes = np.array([piece.gradient(x) for piece in self.pieces]) + (x - v) / step
+            if not (np.isfinite(values).all() and np.isfinite(slopes).all()):
+                raise ValueError("a piece or its gradient is not finite on the way to the prox")
+            errors = values.max() - values
+            d, weights = self._direction(x, slopes, errors, weights, step)
+            # Rounding in the slopes, values and x sets the shortest step that means anything.
+            size = x @ x + (x - v) @ (x - v)
+            noise = 16 * EPSILON * (weights @ (abs(values) + abs(slopes) @ abs(x)) + size / step)
+            decrease = (errors - slopes @ d).min()
+            if d @ d <= 1e-20 * size or (decrease <= 0 and d @ d <= noise * step):
+                yield NewtonState(x + d, weights)
+                return
+            level, t = values.max() + (x - v) @ (x - v) / (2 * step) + noise, 1.0
+            while t > 1e-30:
+                trial = x + t * d
+                with np.errstate(over="ignore", invalid="ignore"):
+                    values = self.values(trial)
+                merit = values.max() + (trial - v) @ (trial - v) / (2 * step)
+                if merit <= level - 1e-4 * t * decrease:
+                    break
+                t /= 2
+            x = trial
+            yield NewtonState(x, weights)
+        raise ValueError("the prox did not settle; check the pieces' gradients and Hessians")
+
+    def _direction(
+        self, x: Vector, slopes: Dense, errors: Vector, weights: Vector, step: float
+    ) -> tuple[Vector, Vector]:
+        hessian = np.eye(x.size) / step
+        for index in weights.nonzero()[0]:
+            hessian = hessian + weights[index] * self.pieces[index].hessian(x)
+        # Without this, a huge Hessian of low rank would round I/step away.
+        factor, failed = lapack.dpotrf(hessian + np.diag(1e-14 * hessian.diagonal()), lower=1)
+        if failed or not np.isfinite(factor).all():
+            raise ValueError("the pieces must be convex, but a Hessian is indefinite or not finite")
+        whitened = lapack.dtrtrs(factor, slopes.T, lower=1)[0].T
+        weights, average = best_average(whitened, errors, weights)
+        return -lapack.dtrtrs(factor, average, lower=1, trans=1)[0], weights

@@ -1,0 +1,109 @@
+"""Kelley's cutting-plane method."""
+
+import math
+from collections.abc import Generator
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from thesis_lib.arrays import Vector, as_vector
+from thesis_lib.functions.maximum import MaxAffine
+from thesis_lib.functions.protocols import Subdifferentiable
+from thesis_lib.functions.sets import Box
+from thesis_lib.iteration import Ending, Status
+from thesis_lib.methods.cuts import NOT_CONVEX, NOT_FINITE, cut_at, first_cut
+
+
+class CuttingPlaneState(NamedTuple):
+    x: Vector  # the best point so far
+    fun: float
+    lower: float  # no point of the box has a lower value
+    iterate: Vector  # where the newest cut touches f
+    value: float  # of f there
+    model: MaxAffine  # all the cuts
+    trial: Vector  # the model's minimiser, and the next iterate
+    nfev: int
+
+    @property
+    def gap(self) -> float:
+        """A certified bound on fun − min f over the box: the optimality measure."""
+        return max(self.fun - self.lower, 0.0)
+
+    @property
+    def residuals(self) -> dict[str, float]:
+        return {"gap": self.gap}
+
+
+def cutting_planes(
+    f: Subdifferentiable, x0: ArrayLike, *, box: Box
+) -> Generator[CuttingPlaneState, None, Ending]:
+    """Minimise a convex f over a bounded box, by minimising the maximum of all its cuts so far.
+
+    Nava Manzo (2015), section 2.2. The number of cuts needed grows quickly with the dimension:
+    beyond some ten variables, prefer `proximal_bundle`.
+    """
+    if not (isinstance(box, Box) and np.isfinite(box.upper - box.lower).all()):
+        raise ValueError("box must be a Box with finite bounds: the first cuts have no minimum")
+    best = y = box.project(as_vector("x0", x0, box.size))
+    best_value, _ = value, slope = first_cut(f, y)
+    model = MaxAffine([slope], [value - slope @ y])
+    master, lower = _Master(box, y.size), -math.inf
+    while True:
+        if (solution := master.minimise(model)) is None:
+            return Ending(Status.BREAKDOWN, "the cuts' slopes differ too much; try a smaller box")
+        trial, weights = solution
+        # Any average of cuts lies under f, so this bound owes nothing to the LP's tolerances.
+        average = weights @ model.slopes
+        lower = max(lower, float(weights @ model.intercepts) - box.conjugate(-average))
+        yield CuttingPlaneState(best, best_value, lower, y, value, model, trial, len(weights))
+        if np.array_equal(trial, y):
+            return Ending(Status.STOPPED, "a further cut would not change the model")
+        if (cut := cut_at(f, y := trial)) is None:
+            return NOT_FINITE
+        value, slope = cut
+        if value < best_value:
+            best, best_value = y, value
+        model = MaxAffine(np.vstack([model.slopes, slope]), [*model.intercepts, value - slope @ y])
+        if _rises_above(model, y, value) or _rises_above(model, best, best_value):
+            return NOT_CONVEX
+
+
+def _rises_above(model: MaxAffine, x: Vector, value: float) -> bool:
+    size = np.abs(model.intercepts) + np.abs(model.slopes) @ np.abs(x)
+    return bool(np.any(model.values(x) - value > 1e-7 * (size + np.median(size))))
+
+
+class _Master:
+    """The linear program min r with every cut ≤ r. HiGHS keeps its basis from cut to cut."""
+
+    def __init__(self, box: Box, n: int) -> None:
+        self.box, self.unit, self.level = box, 1.0, 0.0
+        self.middle = np.broadcast_to((box.lower + box.upper) / 2, n)
+        self.half = np.broadcast_to((box.upper - box.lower) / 2, n)
+        self.lp = highspy.Highs()
+        self.lp.setOptionValue("output_flag", False)
+        self.lp.setOptionValue("primal_feasibility_tolerance", 1e-10)
+        self.lp.setOptionValue("dual_feasibility_tolerance", 1e-10)
+        self.lp.addVars(n + 1, np.r_[-np.ones(n), -math.inf], np.r_[np.ones(n), math.inf])
+        self.lp.changeColCost(n, 1.0)
+
+    def minimise(self, model: MaxAffine) -> tuple[Vector, Vector] | None:
+        """Return the model's minimiser over the box and the cuts' multipliers."""
+        rows, heights = model.slopes * self.half, model.values(self.middle)
+        if len(rows) == 1:
+            return self.box.project(self.middle - np.sign(rows[0]) * self.half), np.ones(1)
+        if len(rows) == 2:  # now that a corner has been seen, the scale of f is known
+            self.unit, self.level = 1e-5 * float(np.abs(rows).max()) or 1.0, float(heights.max())
+        columns = np.arange(len(self.half) + 1, dtype=np.int32)
+        for index in range(self.lp.getNumRow(), len(rows)):
+            row, bound = np.r_[rows[index] / self.unit, -1], self.level - heights[index]
+            self.lp.addRow(-math.inf, bound / self.unit, row.size, columns, row)
+        self.lp.run()
+        solution = self.lp.getSolution()
+        weights = np.maximum(np.negative(solution.row_dual), 0.0)
+        if len(weights) < len(rows) or not weights.sum() > 0:
+            return None
+        point = self.middle + self.half * np.array(solution.col_value[:-1])
+        return self.box.project(point), weights / weights.sum()

@@ -1,0 +1,104 @@
+"""Three small problems of the form f + g, with the data of Nava Manzo (2015), chapter 3.
+
+Each has `f`, `g` and a `start`, and an optimality measure that takes a method's state.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from thesis_lib.arrays import Vector, as_vector, positive
+from thesis_lib.functions.affine import Affine
+from thesis_lib.functions.maximum import DiscPenalty
+from thesis_lib.functions.norms import MaxNorm
+from thesis_lib.functions.quadratic import Quadratic
+from thesis_lib.functions.sets import Polyhedron, Simplex
+
+
+class PenalisedDisc:
+    """Minimise −ν(x₁ + x₂) + max(‖x‖² − 1, 0). For ν ≤ √2 the minimiser is on the unit circle."""
+
+    def __init__(self, nu: float = 1.0) -> None:
+        self.nu, self.start = positive("nu", nu), np.array([3.0, 3.0])
+        self.f, self.g = Affine([-nu, -nu]), DiscPenalty()
+
+    def __call__(self, x: Vector) -> float:
+        return self.f(x) + self.g(x)
+
+    def subgradient(self, x: Vector) -> Vector:
+        return self.f.gradient(x) + self.g.subgradient(x)
+
+    def prox(self, v: Vector, step: float) -> Vector:
+        return self.g.prox(self.f.prox(v, step), step)  # an affine term only shifts v
+
+    def kkt_residual(self, point: Any) -> float:
+        """‖x − prox(x)‖, the slope of the Moreau envelope."""
+        x = getattr(point, "x", point)
+        return float(np.linalg.norm(x - self.prox(x, 1.0)))
+
+
+class Portfolio:
+    """Minimise ½xᵀΣx − rᵀx, risk less return, over weights x ≥ 0 that sum to 1."""
+
+    def __init__(self, covariance: ArrayLike, returns: ArrayLike) -> None:
+        try:
+            risk = Quadratic(covariance)
+        except ValueError as error:
+            raise ValueError(f"covariance, the matrix C of the risk: {error}") from None
+        if risk.eigenvalues[0] < -1e-10 * risk.eigenvalues[-1]:
+            raise ValueError("covariance must be positive semidefinite")
+        self.covariance, self.returns = risk.C, as_vector("returns", returns, len(risk.C))
+        self.f, self.g = Quadratic(risk.C, -self.returns), Simplex()
+        self.start = np.full(len(risk.C), 1 / len(risk.C))
+
+    def __call__(self, x: Vector) -> float:
+        return self.f(x) + self.g(x)
+
+    def relative_gap(self, point: Any) -> float:
+        """A bound on the objective's error, over the size of the largest datum."""
+        x = getattr(point, "x", point)
+        gradient = self.f.gradient(x)
+        size = float(max(np.abs(self.covariance).max(), np.abs(self.returns).max())) or 1.0
+        return float(gradient @ x - gradient.min()) / size + self.g(x)
+
+
+class SmallestMaxNorm:
+    """Minimise ‖x‖∞ subject to Ax ≤ b. Neither term is smooth, so this is a case for ADMM."""
+
+    def __init__(self, A: ArrayLike, b: ArrayLike) -> None:
+        self.f, self.g = MaxNorm(), Polyhedron(A, b)
+        self.A, self.b = self.g.A, self.g.b
+        self.start = np.zeros(self.A.shape[1])
+
+    def __call__(self, x: Vector) -> float:
+        return self.f(x) + self.g(x)
+
+    def kkt_residual(self, state: Any) -> float:
+        """How far an ADMM state's x and multiplier p are from −p ∈ ∂f(x) and p ∈ ∂g(x)."""
+        x, p = state.x, state.p
+        return float(np.linalg.norm([x - self.f.prox(x - p, 1.0), x - self.g.project(x + p)]))
+
+
+def five_asset_portfolio() -> Portfolio:
+    """The daily returns of five construction firms, 2009 to 2014, as printed in section 3.4."""
+    covariance = 1e-6 * np.array(
+        [
+            [77.8, 7.96, 0.645, 54.1, 3.46],
+            [7.96, 512, -43.2, 55.1, 2.73],
+            [0.645, -43.2, 315, 305, 14.9],
+            [54.1, 55.1, 305, 4300, 116],
+            [3.46, 2.73, 14.9, 116, 208],
+        ]
+    )
+    return Portfolio(covariance, [-0.0004142, 0.0004127, 0.0018, -0.00411, 0.0008422])
+
+
+def max_norm_example(number: int) -> SmallestMaxNorm:
+    """Example 1 or 2 of section 3.6."""
+    if number == 1:
+        return SmallestMaxNorm([[-1, 1], [1, 1], [-1, -1], [1, -1]], [-1, 1, 1, 3])
+    if number == 2:
+        A = [[-1, 1, -1, 1], [1, 1, 1, 1], [-1, -1, -1, -1], [1, -1, 1, -1], [1, 1, -1, -1]]
+        return SmallestMaxNorm(A, [-1, 1, 1, 3, 4])
+    raise ValueError(f"number must be 1 or 2, not {number!r}")

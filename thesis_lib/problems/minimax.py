@@ -1,0 +1,95 @@
+"""Minimising the largest of several smooth convex functions, and three classic examples."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import polynomial
+from numpy.typing import ArrayLike
+
+from thesis_lib.arrays import Dense, Vector, as_floats, as_vector, positive
+from thesis_lib.functions.maximum import Maximum
+from thesis_lib.functions.protocols import TwiceSmooth
+from thesis_lib.functions.sets import as_point
+
+
+class Minimax(Maximum):
+    """Minimise maxᵢ fᵢ(x) from `start`. The problem is its own objective, with a prox."""
+
+    def __init__(self, pieces: Iterable[TwiceSmooth], start: ArrayLike) -> None:
+        super().__init__(pieces)
+        self.start = as_vector("start", start)
+
+    def kkt_residual(self, point: Any) -> float:
+        """‖x − prox(x)‖, the slope of the Moreau envelope, at a point or a method's state."""
+        x = getattr(point, "x", point)
+        return float(np.linalg.norm(x - self.prox(x, 1.0)))
+
+
+class PowerSum:
+    """Σⱼ Σₖ coefficients[k, j]·xⱼᵏ: a polynomial in each variable, summed."""
+
+    def __init__(self, coefficients: ArrayLike) -> None:
+        self.coefficients: Dense = as_floats("coefficients", coefficients)
+        self._derivatives = [polynomial.polyder(self.coefficients, order) for order in range(3)]
+        self._powers = np.arange(float(len(self.coefficients)))[:, None]
+
+    def __call__(self, x: Vector) -> float:
+        return float(self._terms(x, 0).sum())
+
+    def gradient(self, x: Vector) -> Vector:
+        return self._terms(x, 1)
+
+    def hessian(self, x: Vector) -> Dense:
+        return np.diag(self._terms(x, 2))
+
+    def _terms(self, x: Vector, order: int) -> Vector:
+        rows = self._derivatives[order]
+        terms: Vector = (rows * as_point(x, rows.shape[1]) ** self._powers[: len(rows)]).sum(0)
+        return terms
+
+
+class Exponential:
+    """scale·exp⟨a, x⟩."""
+
+    def __init__(self, scale: float, a: ArrayLike) -> None:
+        self.scale, self.a = positive("scale", scale), as_vector("a", a)
+
+    def __call__(self, x: Vector) -> float:
+        return self.scale * float(np.exp(self.a @ x))
+
+    def gradient(self, x: Vector) -> Vector:
+        return self(x) * self.a
+
+    def hessian(self, x: Vector) -> Dense:
+        return self(x) * np.outer(self.a, self.a)
+
+
+def minimax_example(number: int) -> Minimax:
+    """Example 1 or 2 of Nava Manzo (2015), section 3.5, known elsewhere as CB2 and CB3."""
+    if number not in (1, 2):
+        raise ValueError(f"number must be 1 or 2, not {number!r}")
+    first = np.array([[0, 0], [0, 0], [1, 0], [0, 0], [0, 1]])  # x₁² + x₂⁴
+    bowl = PowerSum([[4, 4], [-4, -4], [1, 1]])  # (2 − x₁)² + (2 − x₂)²
+    pieces: list[TwiceSmooth] = [PowerSum(first if number == 1 else first[:, ::-1]), bowl]
+    return Minimax([*pieces, Exponential(2, [-1, 1])], start=[1, -0.1])
+
+
+def rosen_suzuki(exponent: int = 2, weight: float = 10.0) -> Minimax:
+    """Minimise F subject to three gᵢ ≥ 0, as the maximum of F and every F − weight·gᵢ.
+
+    Nava Manzo (2015), section 3.5, prints x₃ in the first constraint with the exponent 3. That
+    piece is then convex only for x₃ ≥ −2/(3·weight), and the stated solution is infeasible.
+    """
+    if exponent not in (2, 3):
+        raise ValueError(f"exponent must be 2 or 3, not {exponent!r}")
+    F, *constraints = np.array(
+        [  # the constant, then the coefficients of xⱼ, xⱼ² and xⱼ³
+            [[0, 0, 0, 0], [-5, -5, -21, 7], [1, 1, 2, 1], [0, 0, 0, 0]],
+            [[8, 0, 0, 0], [-1, 1, -1, 1], [-1, -1, exponent - 3, -1], [0, 0, 2 - exponent, 0]],
+            [[10, 0, 0, 0], [1, 0, 0, 1], [-1, -2, -1, -2], [0, 0, 0, 0]],
+            [[5, 0, 0, 0], [-2, 1, 0, 1], [-1, -1, -1, 0], [0, 0, 0, 0]],
+        ]
+    )
+    pieces = [F, *(F - positive("weight", weight) * g for g in constraints)]
+    return Minimax(map(PowerSum, pieces), start=np.ones(4))
