@@ -1,0 +1,143 @@
+"""Conjugate directions for ½xᵀAx − bᵀx, that is, for Ax = b. Echegaray Castillo (1990), chapter V.
+
+The thesis writes the quadratic as ½xᵀCx + pᵀx: pass A = C and b = −p. Its gradient g is minus the
+residual. A may be an array, a sparse matrix or a LinearOperator, since only products are used.
+"""
+
+import math
+from collections.abc import Generator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator
+
+from thesis_lib.arrays import Dense, Vector, as_floats, as_matrix, as_vector, whole
+from thesis_lib.iteration import Ending, Status
+
+
+class ConjugateState(NamedTuple):
+    x: Vector
+    residual: Vector  # b − Ax by recurrence; it drifts, so judge x by a fresh product
+    direction: Vector  # of the next step
+
+
+def conjugate_gradients(
+    A: Any,
+    b: ArrayLike,
+    x0: ArrayLike | None = None,
+    *,
+    preconditioner: ArrayLike | None = None,
+    restart: int | None = None,
+) -> Generator[ConjugateState, None, Ending]:
+    """The method of Hestenes and Stiefel for a symmetric positive definite A: one product a step.
+
+    `preconditioner` is a positive diagonal that resembles A, such as A's own. `restart` begins
+    afresh after that many steps; m + 1 gives the thesis's partial conjugate gradients.
+    A direction without positive curvature ends the run as unbounded, and is the certificate.
+    """
+    A, b, x = _system(A, b, x0)
+    M = None if preconditioner is None else _positive_diagonal(preconditioner, b.size)
+    period = math.inf if restart is None else whole("restart", restart, 1)
+    while True:
+        r = b - A @ x
+        d = z = r if M is None else r / M
+        rz, k = r @ z, 0
+        # Below this the recurrence has lost touch with b − Ax, so a new cycle recomputes it.
+        floor = 1e-34 * rz
+        while True:
+            yield ConjugateState(x, r, d)
+            Ad = A @ d
+            curvature = d @ Ad
+            if ending := _obstacle(r, rz, d, curvature):
+                return ending
+            step = rz / curvature
+            x, r, k = x + step * d, r - step * Ad, k + 1
+            z = r if M is None else r / M
+            rz, previous = r @ z, rz
+            if k == period or rz <= floor:
+                break
+            d = z + (rz / previous) * d
+
+
+def conjugate_directions(
+    A: Any, b: ArrayLike, x0: ArrayLike | None = None, *, directions: ArrayLike
+) -> Generator[ConjugateState, None, Ending]:
+    """Minimise exactly along each row of `directions` in turn.
+
+    If the rows are conjugate, x minimises over all those used so far, and n of them solve Ax = b.
+    """
+    A, b, x = _system(A, b, x0)
+    r = b - A @ x
+    for d in _rows("directions", directions, b.size):
+        yield ConjugateState(x, r, d)
+        Ad = A @ d
+        if d @ Ad <= 0:
+            return Ending(Status.BREAKDOWN, "A is not positive definite along a direction")
+        step = (r @ d) / (d @ Ad)
+        x, r = x + step * d, r - step * Ad
+    yield ConjugateState(x, r, np.zeros_like(x))
+    return Ending(Status.STOPPED, "every direction has been used")
+
+
+def conjugate_gram_schmidt(A: Any, vectors: ArrayLike) -> Dense:
+    """Turn independent rows into A-conjugate ones; the first k of each span the same space."""
+    A = _symmetric(A)
+    D = _rows("vectors", vectors, A.shape[0]).copy()
+    duals = np.zeros_like(D)  # row l is Ad / dᵀAd, so its product with v is v's part along d
+    for i, v in enumerate(D.copy()):
+        for _ in range(2):  # the second pass removes what rounding left of the first
+            D[i] -= (duals[:i] @ D[i]) @ D[:i]
+        if np.abs(D[i]).max() <= 1e-12 * np.abs(v).max():
+            raise ValueError(f"vectors must be independent, but row {i} depends on those before it")
+        Ad = A @ D[i]
+        if D[i] @ Ad <= 0:
+            raise ValueError("A must be positive definite")
+        duals[i] = Ad / (D[i] @ Ad)
+    return D
+
+
+def _obstacle(r: Vector, rz: float, d: Vector, curvature: float) -> Ending | None:
+    if 1e-250 < rz < math.inf and 0 < curvature < math.inf:
+        return None
+    if not r.any():
+        return Ending(Status.STOPPED, "the residual is zero")
+    if rz > 1e-250 and -math.inf < curvature <= 0:
+        kind = "negative" if curvature else "zero"
+        message = f"A is not positive definite: its curvature along the certificate is {kind}"
+        return Ending(Status.UNBOUNDED, message, d)
+    return Ending(Status.BREAKDOWN, "the products leave the range of floats; rescale A and b")
+
+
+def _system(A: Any, b: ArrayLike, x0: ArrayLike | None) -> tuple[Any, Vector, Vector]:
+    A = _symmetric(A)
+    n = A.shape[0]
+    return A, as_vector("b", b, n), np.zeros(n) if x0 is None else as_vector("x0", x0, n)
+
+
+def _symmetric(A: Any) -> Any:
+    """Test uᵀAv = vᵀAu on one random pair, which needs neither the entries nor a copy of them."""
+    A = A if isinstance(A, LinearOperator) else as_matrix("A", A)
+    if A.shape[0] != A.shape[1]:
+        raise ValueError(f"A must be square, but has shape {A.shape}")
+    u, v = np.random.default_rng(0).standard_normal((2, A.shape[0]))
+    Au, Av = (as_vector("a product with A", A @ w, w.size) for w in (u, v))
+    if abs(u @ Av - v @ Au) > 1e-7 * (np.abs(u) @ np.abs(Av) + np.abs(v) @ np.abs(Au)):
+        raise ValueError("A must be symmetric; for a general system, solve AᵀAx = Aᵀb instead")
+    return A
+
+
+def _positive_diagonal(preconditioner: ArrayLike, size: int) -> Vector:
+    M = as_vector("preconditioner", preconditioner, size)
+    if (M <= 0).any():
+        raise ValueError(f"preconditioner must be positive, but has the entry {M.min():g}")
+    return M
+
+
+def _rows(name: str, value: ArrayLike, size: int) -> Dense:
+    rows = as_floats(name, value)
+    if rows.ndim != 2 or rows.shape[1] != size:
+        raise ValueError(f"{name} must be rows of {size} entries, but has shape {rows.shape}")
+    if not rows.any(axis=1).all():
+        raise ValueError(f"{name} has a row of zeros")
+    return rows

@@ -1,0 +1,104 @@
+"""Methods that learn the inverse Hessian as they go. Echegaray Castillo (1990), chapter V.
+
+With s = x⁺ − x and q = g⁺ − g, each update makes S⁺q = s, as the inverse Hessian of a quadratic
+does. The methods are called like those of `descent`, and their states carry S.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from thesis_lib.arrays import Dense, Vector
+from thesis_lib.functions.protocols import Smooth
+from thesis_lib.iteration import Ending
+from thesis_lib.methods.descent import SLOPE_SEARCH, Descent, advance, as_definite, length, start
+from thesis_lib.methods.line_search import LineSearch
+
+MAX_VARIABLES = 10_000  # S then takes 800 MB
+
+
+def dfp(
+    f: Smooth,
+    x0: ArrayLike,
+    *,
+    line_search: LineSearch = SLOPE_SEARCH,
+    inverse_hessian: ArrayLike | None = None,
+) -> Descent:
+    """The Davidon-Fletcher-Powell method: search along −Sg, then correct S by rank two.
+
+    Given a first S in `inverse_hessian`, it is the printed method. Otherwise S takes its scale
+    from the first step, and is enlarged whenever a step shows it too small, a fault that the
+    update alone is slow to mend. The run then does not depend on the units of f.
+    """
+    update = _enlarging_dfp_update if inverse_hessian is None else dfp_update
+    return _quasi_newton(f, x0, line_search, inverse_hessian, update)
+
+
+def sr1(
+    f: Smooth,
+    x0: ArrayLike,
+    *,
+    line_search: LineSearch = SLOPE_SEARCH,
+    inverse_hessian: ArrayLike | None = None,
+) -> Descent:
+    """The symmetric rank-one method. S may turn indefinite, so the search runs along ±Sg.
+
+    Without `inverse_hessian`, the first S takes its scale from the first step.
+    """
+    return _quasi_newton(f, x0, line_search, inverse_hessian, sr1_update)
+
+
+def dfp_update(S: Dense, s: Vector, q: Vector) -> Dense:
+    """S + ssᵀ/sᵀq − SqqᵀS/qᵀSq. It stays positive definite if sᵀq > 0, and is skipped if not."""
+    Sq = S @ q
+    if not (s @ q > 0 and q @ Sq > 0):
+        return S
+    return S + _rank_one(s, q) - _rank_one(Sq, q)
+
+
+def sr1_update(S: Dense, s: Vector, q: Vector) -> Dense:
+    """S + uuᵀ/qᵀu with u = s − Sq. It is skipped where that denominator all but vanishes."""
+    u = s - S @ q
+    if not abs(q @ u) > 1e-8 * length(q) * length(u):
+        return S
+    return S + _rank_one(u, q)
+
+
+def _quasi_newton(
+    f: Smooth,
+    x0: ArrayLike,
+    line_search: LineSearch,
+    first: ArrayLike | None,
+    update: Callable[[Dense, Vector, Vector], Dense],
+) -> Descent:
+    state = start(f, x0)
+    if (n := state.x.size) > MAX_VARIABLES:
+        raise ValueError(
+            f"x0 has {n:,} entries, and a quasi-Newton method takes at most {MAX_VARIABLES:,}; "
+            "Fletcher-Reeves stores no matrix"
+        )
+    S = None if first is None else as_definite("inverse_hessian", first, n)
+    while True:
+        yield state._replace(inverse_hessian=S)
+        d = -state.gradient if S is None else -S @ state.gradient
+        following = advance(f, state, d, line_search, guess=None if S is None else length(d))
+        if isinstance(following, Ending):
+            return following
+        s, q = following.x - state.x, following.gradient - state.gradient
+        if S is None or following.direction is not d:  # no estimate yet, or one that led nowhere
+            # The first step sees mostly the largest curvatures, so err on the large side.
+            S = 100 * (s @ s) / (s @ q) * np.eye(n) if s @ q > 0 else None
+        state, S = following, None if S is None else update(S, s, q)
+
+
+def _enlarging_dfp_update(S: Dense, s: Vector, q: Vector) -> Dense:
+    seen, believed = s @ q, q @ S @ q
+    return dfp_update(S * (seen / believed) if seen > believed > 0 else S, s, q)
+
+
+def _rank_one(v: Vector, q: Vector) -> Dense:
+    """vvᵀ / qᵀv, exactly symmetric."""
+    denominator = float(q @ v)
+    w = v / np.sqrt(abs(denominator))
+    return np.outer(w, w if denominator > 0 else -w)
