@@ -1,0 +1,73 @@
+"""The inner solver behind the tables of Campos (2005): BFGS with a coarse golden-section search.
+
+The thesis names both routines and prints neither. Every constant here is fitted to its tables,
+and the result is too rough for any other use.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from thesis_lib.arrays import Vector, positive
+from thesis_lib.functions.protocols import Smooth
+from thesis_lib.iteration import Result, run
+from thesis_lib.methods.line_search import MAX_TRIALS, Line
+
+
+class GoldenState(NamedTuple):
+    x: Vector
+    gradient: Vector
+    nfev: int
+    njev: int
+
+
+@dataclass(frozen=True)
+class GoldenBFGS:
+    """Call it with a function and a start. It takes at least one step, and at most 100."""
+
+    tol: float = 0.01  # on ‖∇f‖₂
+    first: float = 0.02  # the first step length tried
+    ratio: float = 0.38  # for 0.381966…
+    width: float = 0.1  # of the interval at which a search ends
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            positive(name, value)
+        if self.ratio >= 0.5:
+            raise ValueError(f"ratio must be below 0.5, not {self.ratio!r}")
+
+    def __call__(self, f: Smooth, x: Vector) -> Result:
+        def norm(state: GoldenState) -> float:
+            return float(np.linalg.norm(state.gradient)) if state.nfev else np.inf
+
+        return run(self.steps(f, x), optimality=norm, tol=self.tol, max_iter=100)
+
+    def steps(self, f: Smooth, x: Vector) -> Iterator[GoldenState]:
+        gradient, H, nfev, njev = f.gradient(x), np.eye(x.size), 0, 1
+        while True:
+            yield GoldenState(x, gradient, nfev, njev)
+            line = Line(f, x, -H @ gradient, f(x))
+            t = self.search(line)
+            s, y = t * line.direction, line.gradient(t) - gradient
+            if s @ y > 0:
+                V = np.eye(x.size) - np.outer(s, y) / (s @ y)
+                H = V @ H @ V.T + np.outer(s, s) / (s @ y)
+            x, gradient, nfev, njev = x + s, line.gradient(t), nfev + 1 + line.nfev, njev + 1
+
+    def search(self, F: Line) -> float:
+        a, middle, b = 0.0, 0.0, self.first
+        for _ in range(MAX_TRIALS):  # double b until F is back above F(a)
+            if not F(b) < F(a):
+                break
+            a, middle, b = middle, b, 2 * b
+        u, v = a + self.ratio * (b - a), b - self.ratio * (b - a)
+        for _ in range(MAX_TRIALS):  # the point that survives keeps its place
+            if F(u) < F(v):
+                b, v, u = v, u, a + self.ratio * (v - a)
+            else:
+                a, u, v = u, v, b - self.ratio * (b - u)
+            if a > 0 and b - a < self.width:
+                break
+        return u if F(u) < F(v) else v

@@ -1,0 +1,116 @@
+"""Smooth nonlinear programs, and how far a point is from solving one."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from thesis_lib.arrays import Dense, Vector, positive, whole
+from thesis_lib.functions.constraints import NO_CONSTRAINTS, QuadraticConstraints, VectorFunction
+from thesis_lib.functions.protocols import Smooth
+from thesis_lib.functions.quadratic import Quadratic
+
+
+class PrimalDual(Protocol):
+    """A state or a Result, with the multipliers of g under "ub" and those of h under "eq"."""
+
+    @property
+    def x(self) -> Vector: ...
+
+    @property
+    def multipliers(self) -> dict[str, Vector]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class NonlinearProgram:
+    """Minimise f(x) subject to g(x) ≤ 0 and h(x) = 0. The Lagrangian is f + μᵀg + νᵀh."""
+
+    f: Smooth
+    g: VectorFunction = NO_CONSTRAINTS
+    h: VectorFunction = NO_CONSTRAINTS
+
+    def __post_init__(self) -> None:
+        if not hasattr(self.f, "gradient"):
+            raise ValueError("f needs a gradient: pass SmoothFunction(value, gradient)")
+        for name in "gh":
+            if not hasattr(getattr(self, name), "jacobian"):
+                raise ValueError(f"{name} needs a Jacobian: pass Constraints(values, jacobian)")
+
+    def lagrangian_gradient(self, x: Vector, mu: Vector, nu: Vector) -> Vector:
+        return self.f.gradient(x) + mu @ self.g.jacobian(x) + nu @ self.h.jacobian(x)
+
+    def lagrangian_hessian(self, x: Vector, mu: Vector, nu: Vector) -> Dense:
+        """A part whose Hessian is not given costs one evaluation of its gradient per variable."""
+        known = getattr(self.f, "curvature", True) is not None and hasattr(self.f, "hessian")
+        total: Dense = self.f.hessian(x) if known else _differenced(self.f.gradient, x)  # type: ignore[attr-defined]
+        return total + _curvature(self.g, x, mu) + _curvature(self.h, x, nu)
+
+    def residuals(self, point: PrimalDual) -> dict[str, float]:
+        """The errors of the KKT conditions, each in the maximum norm.
+
+        `primal` is the violation, `dual` the Lagrangian's gradient or a negative multiplier, and
+        `gap` the complementarity μᵢgᵢ. The last two are divided by max(1, ‖∇f‖∞).
+        """
+        x, none = point.x, np.empty(0)
+        mu, nu = point.multipliers.get("ub", none), point.multipliers.get("eq", none)
+        g, scale = self.g(x), max(1.0, _largest(self.f.gradient(x)))
+        return {
+            "primal": _largest(np.maximum(g, 0), self.h(x)),
+            "dual": _largest(self.lagrangian_gradient(x, mu, nu), np.minimum(mu, 0)) / scale,
+            "gap": _largest(mu * g) / scale,
+        }
+
+    def kkt_residual(self, point: PrimalDual) -> float:
+        """The largest of the residuals. In a convex program, zero proves a global minimum."""
+        return float(np.max(list(self.residuals(point).values())))
+
+
+class Planted(NamedTuple):
+    """A program that was built around its solution."""
+
+    problem: NonlinearProgram
+    x: Vector
+    multipliers: dict[str, Vector]
+
+
+def planted_program(n: int, m: int, active: int, *, scale: float = 1.0, seed: int) -> Planted:
+    """A random convex quadratic objective in n variables, under m convex quadratic constraints.
+
+    The first `active` constraints hold with equality at the solution, and their multipliers lie
+    between scale / 2 and 2·scale. A seed gives the same program at every scale, with f multiplied.
+    """
+    n, m, active = whole("n", n, 1), whole("m", m, 1), whole("active", active)
+    if active > min(n, m):
+        raise ValueError(f"active must be at most n and at most m, not {active}")
+    scale, rng = positive("scale", scale), np.random.default_rng(whole("seed", seed))
+    x = rng.standard_normal(n)
+    mu = np.concatenate([2 ** rng.uniform(-1, 1, active), np.zeros(m - active)])
+    slack = np.where(mu > 0, 0, rng.uniform(0.5, 2, m))
+    J = rng.standard_normal((m, n)) / np.sqrt(n)
+
+    def through(value: float, gradient: Vector, weight: float) -> Quadratic:
+        root = rng.standard_normal((n, n))
+        C = weight * (root @ root.T / n + 0.1 * np.eye(n))
+        return Quadratic(C, gradient - C @ x, value + float((C @ x / 2 - gradient) @ x))
+
+    f = through(0, -scale * mu @ J, scale)
+    g = QuadraticConstraints(*(through(-s, row, 1 / n) for s, row in zip(slack, J, strict=True)))
+    return Planted(NonlinearProgram(f, g), x, {"ub": scale * mu, "eq": np.empty(0)})
+
+
+def _largest(*vectors: Vector) -> float:
+    return float(np.abs(np.concatenate(vectors)).max(initial=0))
+
+
+def _curvature(c: VectorFunction, x: Vector, weights: Vector) -> Dense:
+    known = c.hessian(x, weights)
+    return _differenced(lambda z: weights @ c.jacobian(z), x) if known is None else known
+
+
+def _differenced(gradient: Callable[[Vector], Vector], x: Vector) -> Dense:
+    # Longer than the textbook √ε, because the gradient may itself come from differences.
+    steps = 1e-6 * np.maximum(1, np.abs(x))
+    H = (np.array([gradient(x + move) for move in np.diag(steps)]) - gradient(x)) / steps[:, None]
+    symmetric: Dense = (H + H.T) / 2
+    return symmetric
