@@ -6,23 +6,40 @@ import math
 import os
 import re
 import secrets
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from numbers import Integral, Real
 from pathlib import Path
+from typing import BinaryIO
 
-PARTIAL_SUFFIX = ".partial"
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 
 
-def write_atomic(path: Path, content: str | bytes) -> None:
-    """Replace `path` in one step, creating its folder if needed."""
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Open a file that takes the place of `path` in one step, and only if the block succeeds."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{secrets.token_hex(8)}{PARTIAL_SUFFIX}")
+    partial = path.with_name(f".{secrets.token_hex(8)}.partial")
     try:
-        partial.write_bytes(content.encode() if isinstance(content, str) else content)
+        with partial.open("wb") as file:
+            yield file
         os.replace(partial, path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_atomic(path: Path, content: str | bytes) -> None:
+    with replacing(path) as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+
+
+def remove_partial_files(folder: Path) -> None:
+    """Clear what a killed writer left. A recent file may be a live writer's, in a subfolder."""
+    for path in folder.rglob(f".{'[0-9a-f]' * 16}.partial"):
+        with suppress(FileNotFoundError):
+            if path.parent == folder or time.time() - path.stat().st_mtime > 3600:
+                path.unlink()
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
@@ -49,5 +66,8 @@ def csv_cell(value: object) -> str:
 
 def read_rows(path: Path) -> list[dict[str, str]]:
     """Read a CSV file that the project wrote. Users' files go through `thesis_lib.readers`."""
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
+    return parse_rows(path.read_bytes())
+
+
+def parse_rows(content: bytes) -> list[dict[str, str]]:
+    return list(csv.DictReader(io.StringIO(content.decode("utf-8-sig"), newline="")))

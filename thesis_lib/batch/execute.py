@@ -1,12 +1,16 @@
 """Running one notebook through papermill. Jobs and outcomes are plain data, and so can travel."""
 
+import logging
 import os
+import signal
 import sys
 import tempfile
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
+from weakref import WeakSet
 
 import nbformat
 import papermill
@@ -18,10 +22,14 @@ from papermill.engines import NBClientEngine, papermill_engines
 from traitlets.config import Config
 
 from thesis_lib import paths
+from thesis_lib.batch import provenance
 from thesis_lib.report import catalogue
 from thesis_lib.report.exhibits import PROJECT_TITLE, release
 
 _OUT = "out"  # relative to the job's own folder, so that no path appears in the notebook
+
+# A failure is reported once, through its Outcome.
+logging.getLogger("papermill").addHandler(logging.NullHandler())
 
 
 class Job(NamedTuple):
@@ -34,10 +42,15 @@ class Outcome(NamedTuple):
     files: dict[str, bytes]  # by their path within a run's folder
     error: str | None
     seconds: float
+    versions: dict[str, str]  # on the machine that ran it
 
 
 class _OwnKernel(AsyncKernelManager):
     """This interpreter and this copy of the library, whatever kernels the user has installed."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        _KERNELS.add(self)
 
     @property
     def kernel_spec(self) -> KernelSpec:
@@ -62,6 +75,7 @@ class _KeepingEngine(NBClientEngine):  # type: ignore[misc]
         super().execute_managed_notebook(manager, *args, **options)
 
 
+_KERNELS: WeakSet[_OwnKernel] = WeakSet()
 papermill_engines.register("keeping", _KeepingEngine)
 
 
@@ -97,7 +111,19 @@ def execute(job: Job) -> Outcome:
     if error is None and f"records/{job.name}.json" not in files:
         error = "the notebook ended before its last cell"
     files[f"notebooks/{job.name}.ipynb"] = tidy(notebook, job.name).encode()
-    return Outcome(files, error, time.perf_counter() - start)
+    return Outcome(files, error, time.perf_counter() - start, provenance.versions())
+
+
+def kill_kernels() -> None:
+    """End every notebook that this process is running. Their `execute` calls then return."""
+    for manager in list(_KERNELS):
+        process = getattr(manager.provisioner, "process", None)
+        if process is not None and process.poll() is None:
+            with suppress(ProcessLookupError):
+                if sys.platform == "win32":
+                    process.kill()
+                else:  # a kernel leads its own group, with whatever it has started
+                    os.killpg(process.pid, signal.SIGKILL)
 
 
 def tidy(notebook: NotebookNode, name: str) -> str:
@@ -147,7 +173,7 @@ def _with_streams_merged(outputs: list[NotebookNode]) -> list[NotebookNode]:
 
 
 def _transport(folder: str) -> Config:
-    """Socket files cannot collide as ports can, but Windows lacks them and their path is limited."""
+    """Socket files cannot collide as ports can, but need Unix and a short path."""
     if sys.platform == "win32" or len(os.fsencode(folder)) > 90:
         return Config()
     return Config({"KernelManager": {"transport": "ipc", "ip": f"{folder}/k"}})

@@ -40,6 +40,12 @@ class Erratum(NamedTuple):
     origin: str
 
 
+class Finding(NamedTuple):
+    id: str  # of the claim that bears it out
+    headline: str
+    text: str
+
+
 @cache
 def documents() -> dict[str, Document]:
     """The five works, by the name of their folder of notebooks."""
@@ -63,6 +69,11 @@ def inventory() -> dict[str, Item]:
 def errata() -> dict[str, Erratum]:
     rows = [row for path in sorted(DATA.glob("errata*.csv")) for row in read_rows(path)]
     return {row["id"]: Erratum(**row) for row in rows}
+
+
+def findings() -> list[Finding]:
+    """What a reader of the documents most needs to know, in that order."""
+    return [Finding(**row) for row in read_rows(DATA / "findings.csv")]
 
 
 @cache

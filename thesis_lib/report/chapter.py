@@ -275,5 +275,5 @@ def _show(bundle: dict[str, str], metadata: dict[str, Any] | None = None) -> Non
 
 def _current_cell() -> int | None:
     """The number that the running cell will show, by which the report links a claim to it."""
-    shell = get_ipython()
+    shell: Any = get_ipython()
     return None if shell is None else len(shell.history_manager.input_hist_raw) - 1

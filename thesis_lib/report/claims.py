@@ -16,6 +16,14 @@ from thesis_lib.files import csv_cell, csv_text, read_rows, write_atomic
 Verdict = Literal["reproduced", "consistent", "corrected", "contradicted", "uncheckable"]
 VERDICTS: tuple[str, ...] = get_args(Verdict)
 UNCONFIRMED = "not confirmed"
+MEANINGS = {
+    "reproduced": "The same problem gives the same number, or the statement holds on our runs.",
+    "consistent": "Data, settings or the image are missing; under a stated protocol it is typical.",
+    "corrected": "It holds once a named misprint is fixed.",
+    "contradicted": "It is wrong as printed, and the notebook runs the counterexample.",
+    "uncheckable": "No computation can test it; the notebook says why.",
+    UNCONFIRMED: "In this run, the evidence does not bear out the verdict that was expected.",
+}
 COLUMNS = (
     *("id", "row", "column", "notebook", "printed", "computed", "reference"),
     *("low", "high", "expected", "confirmed", "note"),

@@ -40,20 +40,17 @@ class Exhibit(NamedTuple):
         return f"figures/{self.notebook.partition('/')[0]}/{self.id}.{suffix}"
 
     @property
-    def relation(self) -> str:
-        """The words that lead to the original work in a citation."""
+    def credit(self) -> str:
+        """What the exhibit owes to the original works."""
+        works = "; ".join(map(str, self.documents))
         if self.original is None:
-            return f"A new {self.kind}, building on" if self.sources else f"A new {self.kind}"
-        if self.is_redrawn:
-            return f"Redrawn from the text, as the image is not available: {self.original.place} of"
-        return f"Recomputed from {self.original.place} of"
+            return f"A new {self.kind}" + (f", building on {works}" if works else "")
+        how = "Redrawn from the text that describes" if self.is_redrawn else "Recomputed from"
+        return f"{how} {self.original.place} in {works}"
 
     def citation(self, commit: str | None = None) -> str:
-        works = "; ".join(map(str, self.documents))
-        return (
-            f"{f'{self.relation} {works}'.strip()}. "
-            f"{PROJECT_AUTHOR}, “{PROJECT_TITLE}” ({PROJECT_YEAR}), {release(commit)}, {self.id}."
-        )
+        project = f"{PROJECT_AUTHOR}, “{PROJECT_TITLE}” ({PROJECT_YEAR}), {release(commit)}"
+        return f"{self.credit}. From {project}, {self.id}."
 
 
 def release(commit: str | None) -> str:

@@ -38,7 +38,7 @@ def render(figure: Figure, suffix: str, title: str, citation: str) -> bytes:
 def plotted_data(figure: Figure) -> str:
     """Every plotted point, as CSV. `z` is a contour's level, or the value that a colour shows."""
     rows: list[tuple[Any, ...]] = [("panel", "series", "x", "y", "z")]
-    panels = [axes for outer in figure.axes for axes in (outer, *outer.child_axes)]
+    panels: list[Any] = [axes for outer in figure.axes for axes in (outer, *outer.child_axes)]
     for panel, axes in enumerate((a for a in panels if a.get_label() != "<colorbar>"), 1):
         labels = {id(part): box.get_label() for box in axes.containers for part in box}
         drawn = (*axes.lines, *axes.collections, *axes.patches, *axes.images, *axes.texts)
@@ -63,7 +63,7 @@ def _points(artist: Artist, axes: Axes) -> Iterator[tuple[Any, Any, Any]]:
         colours = [None] * len(points) if values is None else np.ma.filled(values * 1.0, np.nan)
         yield from ((x, y, z) for (x, y), z in zip(points, colours, strict=False))
     elif isinstance(artist, AxesImage | QuadMesh):
-        grid = np.ma.filled(np.ma.asarray(artist.get_array(), dtype=float), np.nan)
+        grid: Any = np.ma.filled(np.ma.asarray(artist.get_array(), dtype=float), np.nan)
         yield from ((at[1], at[0], z) for at, z in np.ndenumerate(grid))  # column, row, value
     elif isinstance(artist, Collection):
         for path in artist.get_paths():

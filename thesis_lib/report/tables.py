@@ -130,7 +130,7 @@ def side_by_side(
         digits = [decimals_of(c.printed) if c and c.printed else None for c in found]
         usual = max((d for d in digits if d is not None), default=None)
         specs = [None if usual is None else f"z.{usual if d is None else d}f" for d in digits]
-        parts = {
+        parts: dict[str, Sequence[object]] = {
             "printed": [claim and claim.printed for claim in found],
             "computed": [ours.get((label, name)) for label in labels],
             "reference": [claim and claim.reference for claim in found],

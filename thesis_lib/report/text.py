@@ -1,4 +1,4 @@
-"""Captions and cells are plain text with $formulas$. This turns them into HTML and LaTeX."""
+"""Captions and cells are plain text with $formulas$. This converts them to other formats."""
 
 import html
 import re
@@ -14,6 +14,14 @@ _SYMBOLS |= {
     letter: f"{{}}{sign}{{{unicodedata.normalize('NFKC', letter).replace('−', '-')}}}"
     for sign, letters in zip("^_", _SCRIPTS, strict=True)
     for letter in letters
+}
+_SPELLED_OUT = {
+    sign: rf"\{name}{{}}"
+    for sign, name in zip(
+        (r"\|", "|", "*", "<", ">", r"\{", r"\}", r"\,", r"\;"),
+        ("Vert", "vert", "ast", "lt", "gt", "lbrace", "rbrace", "thinspace", "enspace"),
+        strict=True,
+    )
 }
 _ENCODER = latexencode.UnicodeToLatexEncoder(
     conversion_rules=[
@@ -42,6 +50,16 @@ def to_latex(text: str) -> str:
 def escape_latex(text: str) -> str:
     """Text with no formulas: every character stands for itself."""
     return str(_ENCODER.unicode_to_latex(text))
+
+
+def to_markdown(text: str) -> str:
+    """Web pages apply Markdown's rules inside formulas too, so those avoid its special signs."""
+    return "".join(
+        re.sub(r"\\.|[|*<>]", lambda sign: _SPELLED_OUT.get(sign[0], sign[0]), part)
+        if odd % 2
+        else re.sub(r"[\\`*_\[\]<>|&$]", r"\\\g<0>", part)
+        for odd, part in enumerate(_FORMULA.split(text))
+    )
 
 
 def to_plain(text: str) -> str:

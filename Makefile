@@ -1,0 +1,48 @@
+PYTHON ?= python3
+UV ?= $(shell command -v uv)
+JOBS ?= 2
+BIN := .venv/bin
+INSTALL := $(if $(UV),$(UV) pip install --compile-bytecode -p $(BIN)/python,$(BIN)/python -m pip install)
+COMPILE := uv pip compile pyproject.toml --universal --python-version 3.11 --no-header --no-annotate
+
+.PHONY: reproduce test lab bench publish pins
+
+reproduce: .venv/ok
+	$(BIN)/thesis reproduce
+
+# The benchmark's outputs are times, so nbval leaves it to a test that runs it tiny.
+test: export OMP_NUM_THREADS = 1
+test: export OPENBLAS_NUM_THREADS = 1
+test: .venv/ok
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -n $(JOBS) --dist loadfile
+	$(BIN)/pytest -n $(JOBS) --dist loadfile --nbval --nbval-current-env --nbval-cell-timeout 300 \
+		notebooks --ignore notebooks/studies/benchmark.ipynb
+
+lab: .venv/ok
+	$(BIN)/jupyter lab notebooks
+
+# NETLIB and TNTP name folders of public problems; without them the problems are generated.
+bench: .venv/bench
+	$(BIN)/thesis reproduce studies/benchmark --out build/bench -p tiny false -p strict true \
+		-p netlib "$(abspath $(NETLIB))" -p tntp "$(abspath $(TNTP))"
+
+# BENCH=build/bench also publishes the last benchmark.
+publish: .venv/ok
+	$(BIN)/python -m thesis_lib.batch.publish $(BENCH)
+
+pins:
+	$(COMPILE) --quiet --extra test --extra lab -o requirements.txt
+	$(COMPILE) --quiet --extra bench -c requirements.txt -o requirements-bench.txt
+
+.venv/ok: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
+	$(if $(UV),$(UV) venv --clear -p $(PYTHON),$(PYTHON) -m venv --clear) .venv
+	$(INSTALL) -r requirements.txt -e .
+	touch $@
+
+.venv/bench: .venv/ok requirements-bench.txt
+	$(INSTALL) -r requirements-bench.txt
+	touch $@
