@@ -1,0 +1,165 @@
+"""A symmetric positive definite system, by conjugate gradients, proved by the true residual."""
+
+import math
+from collections.abc import Callable, Generator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg, sparse
+from scipy.sparse.linalg import LinearOperator
+
+from thesis_lib import compiling
+from thesis_lib.arrays import Vector, as_matrix, as_vector, nonnegative, whole
+from thesis_lib.iteration import Ending, Result, Status, run
+from thesis_lib.solvers.spd_steps import CompiledSteps, ReadableSteps
+
+_COMPILE_FROM = 1_000  # nonzeros; with fewer, NumPy ends before numba has loaded
+_FACTOR_UP_TO = 300  # unknowns, for which a factorisation proves definiteness in no time
+_ASYMMETRY = 1e-6  # relative to the diagonal; enough for a matrix computed in single precision
+
+
+class SpdState(NamedTuple):
+    x: Vector
+    fun: float  # ½xᵀAx − bᵀx
+    nit: int
+    error: float  # ‖Ax − b‖ / ‖b‖, from a fresh product
+    residuals: dict[str, float]
+
+
+def solve_spd(
+    A: Any,
+    b: ArrayLike,
+    *,
+    tol: float = 1e-8,
+    max_iter: int = 100_000,
+    time_limit: float | None = None,
+    x0: ArrayLike | None = None,
+    callback: Callable[[SpdState], object] | None = None,
+) -> Result:
+    """Solve Ax = b for a symmetric positive definite array, sparse matrix or LinearOperator.
+
+    `tol` bounds ‖Ax − b‖ / ‖b‖. A semidefinite A will do if b is in its range. A matrix that is
+    seen not to be symmetric or semidefinite is refused; if only the iterations show it, the
+    status is `unbounded`, and the certificate is a direction without positive curvature.
+    """
+    tol, max_iter = nonnegative("tol", tol), whole("max_iter", max_iter)
+    A = A if isinstance(A, LinearOperator) else as_matrix("A", A)
+    n = A.shape[0]
+    if A.shape != (n, n) or n == 0:
+        raise ValueError(f"A must be square and not empty, but has shape {A.shape}")
+    b = as_vector("b", b, n)
+    x = np.zeros(n) if x0 is None else as_vector("x0", x0, n)
+    steps: ReadableSteps | CompiledSteps
+    if isinstance(A, LinearOperator):
+        steps = ReadableSteps(A, None)
+    else:
+        diagonal = _checked_diagonal(A)
+        # Scaling by the diagonal changes the condition number by at most the diagonal's spread.
+        preconditioner = diagonal if diagonal.max() > 2 * diagonal.min() else None
+        if sparse.issparse(A) and A.size >= _COMPILE_FROM and compiling.numba_available():
+            steps = CompiledSteps(A, preconditioner)
+        else:
+            steps = ReadableSteps(A, preconditioner)
+    return run(
+        _states(A, b, x if b.any() else np.zeros(n), steps, tol, max_iter),
+        optimality=lambda state: state.error,
+        tol=tol,
+        record=("nit", "error"),
+        max_iter=max_iter,
+        time_limit=time_limit,
+        callback=callback,
+    )
+
+
+def _states(
+    A: Any, b: Vector, x: Vector, steps: ReadableSteps | CompiledSteps, tol: float, max_iter: int
+) -> Generator[SpdState, None, Ending]:
+    """Yield at each tenfold fall of the residual. Begin afresh from the true residual whenever
+    the recurrence has lost touch with it."""
+    size = _length(b) or 1.0
+
+    def judged(x: Vector, nit: int) -> tuple[SpdState, Vector]:
+        r = b - A @ x
+        error = _length(r) / size
+        fun = -0.5 * float(x @ ((b + r) / size)) * size
+        # The value of a sound x can overflow, and `run` would take −∞ for divergence.
+        return SpdState(x, max(fun, -np.finfo(float).max) + 0.0, nit, error, {"primal": error}), r
+
+    steps.start(b / size)  # refuses an operator that is not symmetric, or not finite
+    state, r = judged(x, 0)
+    yield state
+    if x.any():
+        steps.start(r / _length(r))
+    best, stalls = state.error, 0
+    while True:
+        base, goal = state, 0.1
+        while True:
+            leg = steps.advance(max(goal, tol / base.error), max_iter - state.nit)
+            if leg.steps:
+                state, r = judged(base.x + leg.x * (base.error * size), state.nit + leg.steps)
+                yield state
+            if leg.ending:
+                return leg.ending
+            expected, goal = leg.residual * base.error, min(goal, leg.residual / 10)
+            if expected <= tol or expected < state.error / 4:
+                break
+        stalls, best = stalls + (state.error > best / 2), min(best, state.error)
+        if stalls == 3:
+            message = f"rounding errors keep the relative residual at {state.error:.1e}; loosen tol"
+            return Ending(Status.STOPPED, message)
+        steps.start(r / _length(r))
+
+
+def _checked_diagonal(A: Any) -> Vector:
+    """Refuse what is plainly not symmetric and semidefinite. A zero row gets the largest entry."""
+    diagonal: Vector = A.diagonal()
+    if diagonal.min() < 0:
+        i = int(diagonal.argmin())
+        raise ValueError(f"A is not positive definite: {_entry(A, i, i)}")
+    if not diagonal.all():
+        if (bare := (diagonal == 0) & (abs(A).sum(axis=1) > 0)).any():
+            i = int(bare.argmax())
+            raise ValueError(f"A is not positive definite: {_entry(A, i, i)}, and the row is not")
+        diagonal = np.where(diagonal > 0, diagonal, diagonal.max() or 1.0)
+    root = np.sqrt(diagonal)
+    if pair := _asymmetric_pair(A, root):
+        i, j = pair
+        raise ValueError(f"A must be symmetric, but {_entry(A, i, j)} and {_entry(A, j, i)}")
+    if len(root) <= _FACTOR_UP_TO:
+        with np.errstate(over="ignore"):
+            scaled = (A.toarray() if sparse.issparse(A) else A) / root / root[:, None]
+        if order := linalg.lapack.dpotrf(scaled + _ASYMMETRY * np.eye(len(root)))[1]:
+            raise ValueError(
+                f"A is not positive definite: its first {order} rows and columns have a negative "
+                "eigenvalue"
+            )
+    return diagonal
+
+
+def _asymmetric_pair(A: Any, root: Vector) -> tuple[int, int] | None:
+    if sparse.issparse(A):
+        skew = (A - A.T).tocoo()
+        far = np.flatnonzero(np.abs(skew.data) > _ASYMMETRY * root[skew.row] * root[skew.col])
+        return (int(skew.row[far[0]]), int(skew.col[far[0]])) if len(far) else None
+    for start in range(0, len(A), 64):  # in strips, which need no second matrix
+        strip = slice(start, start + 64)
+        skew = A[strip, start:] - A[start:, strip].T
+        if (
+            skew.any()
+            and (far := abs(skew) > _ASYMMETRY * np.outer(root[strip], root[start:])).any()
+        ):
+            i, j = np.argwhere(far)[0] + start
+            return int(i), int(j)
+    return None
+
+
+def _entry(A: Any, i: int, j: int) -> str:
+    """Rows and columns count from 1 here, as they do in a file."""
+    return f"the entry in row {i + 1}, column {j + 1} is {A[i, j]:.9g}"
+
+
+def _length(v: Vector) -> float:
+    """The Euclidean norm, also where squares leave the range of floats."""
+    squares = float(v @ v)
+    return math.sqrt(squares) if 1e-250 < squares < math.inf else float(linalg.blas.dnrm2(v))
