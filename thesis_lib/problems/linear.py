@@ -1,11 +1,13 @@
 """Linear programs, and the errors by which any answer to one is judged."""
 
+import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import norm
+from scipy import sparse
+from scipy.linalg.blas import dnrm2
 
 from thesis_lib.arrays import Matrix, Vector, as_floats, as_matrix, as_vector
 
@@ -81,26 +83,13 @@ class LinearProgram:
         x = as_vector("x", x, self.c.size)
         ub = np.zeros_like(self.b_ub) if ub is None else as_vector("ub", ub, self.b_ub.size)
         eq = np.zeros_like(self.b_eq) if eq is None else as_vector("eq", eq, self.b_eq.size)
-        violation = _length(
-            np.maximum(self.A_ub @ x - self.b_ub, 0),
-            self.A_eq @ x - self.b_eq,
-            x - np.clip(x, self.lower, self.upper),
-        )
-        reduced, terms = self.sign * self.c, np.abs(self.c)
-        for A, y in (self.A_ub, ub), (self.A_eq, eq):
-            if y.size:
-                reduced, terms = reduced + A.T @ y, terms + abs(A).T @ np.abs(y)
-        bound = np.where(reduced > 0, self.lower, self.upper)
-        # Rounding noise times a bound of 1e12 would be a gap that no point could close.
-        bound = np.where(np.abs(reduced) <= ROUNDING * terms, x, bound)
-        absorbed = np.isfinite(bound)
-        lower_bound = reduced[absorbed] @ bound[absorbed] - self.b_ub @ ub - self.b_eq @ eq
-        primal, dual = self(x), self.sign * float(lower_bound) + self.offset
-        return {
-            "primal": violation / (1 + _length(self.b_ub, self.b_eq)),
-            "dual": _length(reduced[~absorbed], np.minimum(ub, 0)) / (1 + _length(self.c)),
-            "gap": abs(primal - dual) / (1 + abs(primal) + abs(dual)),
-        }
+        conditions = Conditions(self)
+        errors = conditions.errors(conditions.defects(x, np.append(ub, eq)))
+        outside = _length(x - np.clip(x, self.lower, self.upper)) / conditions.b_size
+        negative = _length(np.minimum(ub, 0)) / conditions.c_size
+        errors["primal"] = math.hypot(errors["primal"], outside)
+        errors["dual"] = math.hypot(errors["dual"], negative)
+        return errors
 
     def kkt_residual(
         self, x: ArrayLike, ub: ArrayLike | None = None, eq: ArrayLike | None = None
@@ -109,9 +98,77 @@ class LinearProgram:
         return float(np.max(list(self.residuals(x, ub, eq).values())))
 
 
-def _length(*parts: Vector) -> float:
-    # SciPy's norm does not overflow on entries above 1e154, as NumPy's does.
-    return float(norm(np.concatenate(parts), check_finite=False))
+class Defects(NamedTuple):
+    """How a point and its multipliers miss the optimality conditions, in the program's units."""
+
+    violation: Vector  # of each row
+    unabsorbed: Vector  # each reduced cost that no finite bound absorbs
+    terms: Vector  # the magnitudes that were summed into each reduced cost
+    primal: float  # the two objectives, to be minimised and without the offset
+    dual: float
+
+
+class Conditions:
+    """A program's optimality conditions, with its rows stacked once for repeated use.
+
+    The inequalities come first, and y is their multipliers followed by the equalities'.
+    Callers keep x within its bounds and y within its own.
+    """
+
+    def __init__(self, program: LinearProgram) -> None:
+        parts: list[Any] = [A for A in (program.A_ub, program.A_eq) if A.shape[0]]
+        if any(map(sparse.issparse, parts)):
+            self.A: Matrix = sparse.vstack([sparse.csr_array(A) for A in parts], format="csr")
+        else:
+            self.A = np.vstack([np.empty((0, program.c.size)), *parts])
+        self.magnitudes: Matrix = abs(self.A)
+        self._transposes = self.A.T, self.magnitudes.T
+        self.c, self.offset = program.sign * program.c, program.sign * program.offset
+        self.b = np.append(program.b_ub, program.b_eq)
+        self.lower, self.upper = program.lower, program.upper
+        self.y_lower = np.repeat([0, -np.inf], [program.b_ub.size, program.b_eq.size])
+        self.b_size, self.c_size = 1 + _length(self.b), 1 + _length(self.c)
+
+    def pull(self, y: Vector) -> tuple[Vector, Vector]:
+        """Return Aᵀy, and the magnitudes that were summed into it."""
+        return self._transposes[0] @ y, self._transposes[1] @ np.abs(y)
+
+    def defects(self, x: Vector, y: Vector) -> Defects:
+        pull, terms = self.pull(y)
+        reduced, terms = self.c + pull, np.abs(self.c) + terms
+        bound = np.where(reduced > 0, self.lower, self.upper)
+        # Rounding noise times a bound of 1e12 would be a gap that no point could close.
+        bound = np.where(np.abs(reduced) <= ROUNDING * terms, x, bound)
+        free = np.isinf(bound)
+        return Defects(
+            violation=np.maximum(self.A @ x - self.b, self.y_lower),
+            unabsorbed=reduced * free,
+            terms=terms,
+            primal=float(self.c @ x),
+            dual=float(reduced @ np.where(free, 0, bound) - self.b @ y),
+        )
+
+    def errors(self, defects: Defects) -> dict[str, float]:
+        gap = abs(defects.primal - defects.dual)
+        return self._relative(defects.violation, defects.unabsorbed, gap, defects)
+
+    def terms(self, x: Vector, y: Vector, defects: Defects) -> dict[str, float]:
+        """The most that `errors` could be for points this large: the scale of their rounding."""
+        x, y = (np.full_like(v, np.abs(v).max(initial=0)) for v in (x, y))
+        gap = float(defects.terms @ x + np.abs(self.b) @ y)
+        return self._relative(self.magnitudes @ x, defects.terms, gap, defects)
+
+    def _relative(self, rows: Vector, costs: Vector, gap: float, at: Defects) -> dict[str, float]:
+        return {
+            "primal": _length(rows) / self.b_size,
+            "dual": _length(costs) / self.c_size,
+            "gap": gap / (1 + abs(at.primal + self.offset) + abs(at.dual + self.offset)),
+        }
+
+
+def _length(v: Vector) -> float:
+    # BLAS does not overflow on entries above 1e154, as NumPy's norm does.
+    return float(dnrm2(v)) if v.size else 0.0
 
 
 def _rows(kind: str, A: Any, b: ArrayLike | None, n: int) -> tuple[Matrix, Vector]:

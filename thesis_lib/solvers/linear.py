@@ -1,0 +1,206 @@
+"""A certified solver for linear programs, built on López Mego's Algorithm 14."""
+
+import functools
+import math
+from collections.abc import Callable, Generator, Iterator
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from thesis_lib import compiling
+from thesis_lib.arrays import Vector, as_vector, nonnegative, whole
+from thesis_lib.iteration import Ending, Result, Status, run
+from thesis_lib.problems.linear import Conditions, LinearProgram
+from thesis_lib.solvers.linear_rays import (
+    best_direction,
+    descent_ray,
+    infeasibility_ray,
+    least_violation,
+)
+from thesis_lib.solvers.linear_scaling import Scaling
+from thesis_lib.solvers.linear_steps import (
+    Balance,
+    HalpernState,
+    Saddle,
+    restarted_halpern,
+    stepper,
+)
+
+FEASIBLE = 1e-10  # the error of a point that, with a ray, proves a program unbounded
+SETTLED = 1e-12  # a unit-free error that is little more than rounding
+LARGE = 1e3  # in natural units
+
+
+class LinearState(NamedTuple):
+    x: Vector
+    nit: int
+    fun: float
+    multipliers: dict[str, Vector]
+    residuals: dict[str, float]
+    error: float  # what tol bounds
+
+
+def solve_lp(
+    program: LinearProgram,
+    *,
+    tol: float = 1e-8,
+    max_iter: int = 1_000_000,
+    time_limit: float | None = None,
+    x0: ArrayLike | None = None,
+    callback: Callable[[LinearState], object] | None = None,
+) -> Result:
+    """Solve a linear program, or prove it infeasible or unbounded.
+
+    `tol` bounds the three errors of `program.residuals`, and three like them that do not depend
+    on the data's units. The multipliers `ub` and `eq` have CVXPY's signs.
+
+    If `infeasible`, `certificate` holds a weight for each row of A_ub (≥ 0) and then of A_eq;
+    the weighted sum of the rows is an inequality that no x within the bounds meets.
+    If `unbounded`, x is feasible and the objective improves for ever along x + t·certificate.
+    """
+    if not isinstance(program, LinearProgram):
+        raise ValueError(
+            f"program must be a LinearProgram, such as read_mps(path), "
+            f"not a {type(program).__name__}"
+        )
+    tol, max_iter = nonnegative("tol", tol), whole("max_iter", max_iter)
+    start = np.zeros(program.c.size) if x0 is None else as_vector("x0", x0, program.c.size)
+    if compiling.numba_available():
+        _compile()
+    return run(
+        _states(program, start, tol, max_iter),
+        optimality=attrgetter("error"),
+        tol=tol,
+        record=("nit", "error"),
+        max_iter=max_iter,
+        time_limit=time_limit,
+        callback=callback,
+    )
+
+
+@functools.cache
+def _compile() -> None:
+    """Load the kernel before the clock of time_limit starts."""
+    z = np.ones(2)
+    stepper(Saddle(sparse.csr_array([[1.0]]), z, z, z))(z, z, z, 0, 1)
+
+
+def _states(
+    program: LinearProgram, x0: Vector, tol: float, max_iter: int
+) -> Generator[LinearState, None, Ending]:
+    if (crossed := np.flatnonzero(program.lower > program.upper)).size:
+        yield LinearState(x0, 0, program(x0), {}, program.residuals(x0), math.inf)
+        j = crossed[0]
+        name = repr(program.column_names[j]) if program.column_names else f"x[{j}]"
+        no_rows = np.zeros(program.b_ub.size + program.b_eq.size)
+        return Ending(Status.INFEASIBLE, f"the lower bound of {name} is above its upper", no_rows)
+    return (yield from _Solver(program, max_iter).states(x0, tol))
+
+
+class _Solver:
+    """Iterate in natural units, and judge in the user's.
+
+    Multipliers that keep growing hint at an infeasible program, and a growing x at an unbounded
+    one. Either hint hands some iterations to a second program, whose solution is the ray.
+    """
+
+    def __init__(self, program: LinearProgram, max_iter: int) -> None:
+        self.program, self.max_iter, self.nit = program, max_iter, 0
+        self.conditions = Conditions(program)
+        self.scaling = Scaling(self.conditions)
+        saddle = self.scaling.saddle
+        work = saddle.A.nnz + 2 * saddle.costs.size
+        # The iterations of about 20 ms. They are counted, not timed, so that runs repeat exactly.
+        self.longest = 2e7 / (work + 100) if compiling.numba_available() else 6e6 / (work + 8000)
+        self.settled, self.near = math.inf, False
+        self.feasible: Vector | None = None
+        self.violations = self.iterates(least_violation)
+        self.directions = self.iterates(best_direction)
+
+    def states(self, x0: Vector, tol: float) -> Generator[LinearState, None, Ending]:
+        looked, sizes = 0, np.zeros(2)
+        for state in self.iterates(lambda saddle: saddle, x0 / self.scaling.x_unit):
+            self.last = self.judge(state)
+            self.near = self.last.error <= 300 * tol
+            yield self.last
+            if state.nit < 1.25 * looked:
+                continue
+            before, sizes = sizes, np.array([np.abs(v).max(initial=0) for v in (state.x, state.y)])
+            looked, (x_grows, y_grows) = state.nit, sizes > np.maximum(1.1 * before, LARGE)
+            if y_grows and (ending := (yield from self.seek_point(until=2 * looked))):
+                return ending
+            if x_grows and (ending := (yield from self.seek_direction(until=2 * looked))):
+                return ending
+        raise AssertionError("the iterates never end")
+
+    def iterates(
+        self, variant: Callable[[Saddle], Saddle], x0: Vector | None = None
+    ) -> Iterator[HalpernState]:
+        """Solve a variant of the program, and pass on the states that are worth the judging."""
+        saddle = variant(self.scaling.saddle)
+        balance, z = Balance(saddle), np.zeros(saddle.costs.size)
+        z[: saddle.n] = 0 if x0 is None else x0
+        counted, due = 0, float(x0 is None)
+        for state in restarted_halpern(
+            saddle, z, balance.first_steps, balance, left=lambda: self.max_iter - self.nit
+        ):
+            self.nit, counted = self.nit + state.nit - counted, state.nit
+            if state.nit >= due or self.nit == self.max_iter:
+                yield state
+                due = state.nit + min(state.nit * (0.06 if self.near else 0.3), self.longest)
+
+    def judge(self, state: HalpernState) -> LinearState:
+        x, y = self.scaling.restore(state)
+        defects = self.conditions.defects(x, y)
+        residuals = self.conditions.errors(defects)
+        error = float(self.scaling.errors(state, defects).max())
+        # In huge units a zero b, c or optimum leaves a residual absolute, and rounding alone may
+        # keep it large. It is waived once nothing but rounding has been left for a long time.
+        self.settled = min(self.settled, state.nit) if error <= SETTLED else math.inf
+        counted = list(residuals.values())
+        if state.nit > 2 * self.settled + 1000:
+            terms = self.conditions.terms(x, y, defects)
+            counted = [value for name, value in residuals.items() if value > SETTLED * terms[name]]
+        error = float(np.max([error, *counted]))
+        split = self.program.b_ub.size
+        multipliers = {"ub": y[:split], "eq": y[split:]}
+        return LinearState(x, self.nit, self.program(x), multipliers, residuals, error)
+
+    def seek_point(self, until: float) -> Generator[LinearState, None, Ending | None]:
+        """Work towards a feasible point, or a ray that shows that there is none."""
+        while self.feasible is None:
+            x, _ = self.scaling.restore(state := next(self.violations))
+            ray = infeasibility_ray(self.conditions, state.y, self.scaling.y_unit, x)
+            if ray is not None:
+                yield self.unsolved(x)
+                return Ending(Status.INFEASIBLE, "no point meets all the constraints", ray)
+            defects = self.conditions.defects(x, np.zeros_like(state.y))
+            if self.scaling.errors(state, defects)[0] <= FEASIBLE:
+                self.feasible = x
+            yield self.last._replace(nit=self.nit)
+            if state.nit >= until:
+                break
+        return None
+
+    def seek_direction(self, until: float) -> Generator[LinearState, None, Ending | None]:
+        """Work towards a ray of endless descent, which shows nothing without a feasible point."""
+        for state in self.directions:
+            y = state.y * self.scaling.y_unit
+            ray = descent_ray(self.conditions, state.x, self.scaling.x_unit, y)
+            yield self.last._replace(nit=self.nit)
+            if ray is not None:
+                infeasible = yield from self.seek_point(until=math.inf)
+                if self.feasible is None:
+                    return infeasible
+                yield self.unsolved(self.feasible)
+                return Ending(Status.UNBOUNDED, "the objective improves without end", ray)
+            if state.nit >= until:
+                break
+        return None
+
+    def unsolved(self, x: Vector) -> LinearState:
+        residuals = {"primal": self.program.residuals(x)["primal"]}
+        return LinearState(x, self.nit, self.program(x), {}, residuals, self.last.error)
