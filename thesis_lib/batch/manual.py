@@ -56,9 +56,9 @@ def _index() -> Iterator[str]:
 
 def _errata(claims: Claims) -> Iterator[str]:
     yield "# Errata\n"
-    yield "Mistakes that change a statement or a result, each linked to its counterexample. The works"
-    yield "were read as scanned text, without their page images, so each entry says whether the scan"
-    yield "may be to blame. [Claims and verdicts](claims.md) defines the verdicts.\n"
+    yield "Mistakes that change a statement or a result, each linked to its counterexample."
+    yield "The works were read as scanned text, without their page images, so each entry says"
+    yield "whether the scan may be to blame. See also [claims and verdicts](claims.md).\n"
     for folder, document in catalogue.documents().items():
         yield f"## {document}\n"
         for id, erratum in catalogue.errata().items():
@@ -75,8 +75,8 @@ def _errata(claims: Claims) -> Iterator[str]:
 def _methods() -> Iterator[str]:
     yield "# Methods\n"
     yield "Each printed algorithm, and its function in `thesis_lib.methods` or, for a proximal"
-    yield "operator, its class in `thesis_lib.functions`. Where two algorithms share a function, they"
-    yield "are one method on different data, and the notebook shows how.\n"
+    yield "operator, its class in `thesis_lib.functions`. Where two algorithms share a function,"
+    yield "they are one method on different data, and the notebook shows how.\n"
     for folder, document in catalogue.documents().items():
         rows = [
             [
@@ -94,8 +94,8 @@ def _methods() -> Iterator[str]:
 
 def _gallery() -> Iterator[str]:
     yield "# Figures and tables\n"
-    yield "`thesis cite ID` shows [how to cite](../docs/citing.md) each one. The originals' images were"
-    yield "not available, so their figures are redrawn from the text; the others are new.\n"
+    yield "`thesis cite ID` shows [how to cite](../docs/citing.md) each one. The originals' images"
+    yield "were not available, so their figures are redrawn from the text; the others are new.\n"
     groups = groupby(cite.published().values(), lambda exhibit: exhibit.notebook)
     by_notebook = {name: list(exhibits) for name, exhibits in groups}
     yield " · ".join(f"[{name}](#{name.replace('/', '')})" for name in by_notebook) + "\n"
@@ -109,7 +109,8 @@ def _gallery() -> Iterator[str]:
             label = exhibit.original.place if exhibit.original else exhibit.kind.capitalize()
             redrawn = " Redrawn from the text." * exhibit.is_redrawn
             links = " · ".join(f"[{end.upper()}]({file})" for end, file in files.items())
-            yield f"**{label}.** {to_markdown(exhibit.caption)}{redrawn}<br>`{exhibit.id}` · {links}\n"
+            yield f"**{label}.** {to_markdown(exhibit.caption)}{redrawn}<br>"
+            yield f"`{exhibit.id}` · {links}\n"
 
 
 def _link(name: str, root: str, section: str = "") -> str:
