@@ -202,4 +202,4 @@ DISTANCES: dict[str, type[Distance]] = {
 def _positive_root(a: Vector, b: Vector, c: Vector) -> Vector:
     """Solve ax² + bx = c, for a ≥ 0 and c > 0, in the form that does not cancel."""
     root = np.hypot(b, 2 * np.sqrt(a * c))
-    return np.where(b >= 0, 2 * c / (b + root), (root - b) / (2 * a))
+    return np.asarray(np.where(b >= 0, 2 * c / (b + root), (root - b) / (2 * a)))

@@ -1,0 +1,33 @@
+"""The routing problem in CVXPY."""
+
+from dataclasses import replace
+
+import cvxpy as cp
+import numpy as np
+
+from thesis_lib.iteration import Result, Status
+from thesis_lib.problems.routing import FlowProblem, Network
+from thesis_lib.reference.core import solve, solve_model
+
+
+def routing_model(problem: FlowProblem) -> tuple[cp.Problem, cp.Variable]:
+    """Return the model and its flows."""
+    flows = cp.Variable((problem.tails.size, problem.origins.size), nonneg=True)
+    loads = cp.sum(flows, axis=1)
+    delay = cp.sum(cp.inv_pos(1 - loads / problem.capacity) - 1)
+    return cp.Problem(cp.Minimize(delay), [problem.incidence @ flows == problem.supply]), flows
+
+
+@solve.register
+def _(network: Network) -> Result:
+    unit = network.typical_capacity
+    problem = FlowProblem(network, unit)
+    if not problem.origins.size:  # CVXPY has no empty variables
+        zeros = np.zeros(len(network.links))
+        return Result(zeros, Status.CONVERGED, "there is no demand", nit=0, fun=0.0)
+    if not problem.tails.size:
+        return Result(np.empty(0), Status.INFEASIBLE, "no link is open", nit=0)
+    result = solve_model(*routing_model(problem))
+    if not result.x.size:
+        return result
+    return replace(result, x=unit * problem.on_all_links(result.x.sum(axis=1)))
