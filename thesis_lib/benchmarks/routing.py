@@ -1,0 +1,104 @@
+"""`solve_routing` beside CVXPY, and its cost on a network ten times as large."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from thesis_lib.arrays import Dense
+from thesis_lib.benchmarks.measuring import Row, peak_bytes, timed
+from thesis_lib.problems.networks import four_node_network, grid_network
+from thesis_lib.problems.routing import FlowProblem, Network
+from thesis_lib.readers.tntp import read_tntp
+from thesis_lib.reference.routing import routing_model
+from thesis_lib.solvers.routing import solve_routing
+
+
+def routing_networks(folder: str | Path | None = None, *, tiny: bool = False) -> dict[str, Network]:
+    """Read each NAME_net.tntp and NAME_trips.tntp, at 0.8 of the most demand that fits.
+
+    Without a folder, return street grids of about the sizes of three well-known road networks.
+    """
+    if not folder:
+        shapes = [(2, 3, 4)] if tiny else [(4, 6, 24), (8, 9, 56), (16, 16, 38)]
+        return {f"grid {r} × {c}": grid_network(r, c, zones=k, seed=100) for r, c, k in shapes}
+    networks = {}
+    for net in sorted(Path(folder).glob("*_net.tntp")):
+        name = net.name.removesuffix("_net.tntp")
+        network = read_tntp(net, net.with_name(f"{name}_trips.tntp"))
+        networks[name] = network.scaled(0.8 * FlowProblem(network).largest_multiple())
+    if not networks:
+        raise ValueError(f"folder {str(folder)!r} has no file named NAME_net.tntp")
+    return networks
+
+
+def routing_rows(
+    folder: str | Path | None = None, *, tiny: bool = False, tol: float = 1e-4
+) -> list[Row]:
+    """Time both solvers, set-up included and compilation excluded.
+
+    `error` is computed here from each solver's flows: the larger of their violation and of their
+    delay's relative distance from a tight lower bound. Clarabel gets the loosest of its tolerances
+    that brings this within `tol`. `ratio` is the row's time over that of `solve_routing`.
+    """
+    solve_routing(four_node_network((1, 4)))  # compiles
+    rows: list[Row] = []
+    for name, network in routing_networks(folder, tiny=tiny).items():
+        problem = FlowProblem(network, network.typical_capacity)
+        optimum = solve_routing(network, tol=tol / 100).state.lower_bound
+        ours = timed(partial(solve_routing, network, tol=tol), repeats=5)
+        for setting in tol * 0.1 ** np.arange(6):
+            peer = timed(partial(_clarabel, problem, setting), repeats=3)
+            if _error(problem, peer.answer, optimum) <= tol:
+                break
+        for solver, flows, seconds in [
+            ("solve_routing", ours.answer.state.flows[problem.usable] / problem.unit, ours.seconds),
+            ("CVXPY with Clarabel", peer.answer, peer.seconds),
+        ]:
+            error = _error(problem, flows, optimum)
+            rows.append(
+                {
+                    "problem": name,
+                    "solver": solver,
+                    "flows": flows.size,
+                    "delay": problem.delay(flows.sum(axis=1)),
+                    "error": error,
+                    "solved": error <= tol,
+                    "seconds": seconds,
+                    "ratio": seconds / ours.seconds,
+                }
+            )
+    return rows
+
+
+def routing_scaling_rows(*, tiny: bool = False, iterations: int = 200) -> list[Row]:
+    """Run a fixed number of iterations, with their checks, on grids of 1 and 10 times the flows."""
+    solve_routing(four_node_network((1, 4)))  # compiles
+    rows: list[Row] = []
+    for height, width, zones in [(2, 3, 4), (6, 8, 4)] if tiny else [(16, 16, 38), (50, 49, 38)]:
+        network = grid_network(height, width, zones=zones, seed=100)
+        call = partial(solve_routing, network, tol=0, max_iter=iterations)
+        (result, seconds), flows = timed(call, repeats=3), zones * len(network.links)
+        each, memory = seconds / max(result.nit, 1), peak_bytes(call)
+        rows.append(
+            {
+                "problem": f"grid {height} × {width}",
+                "solver": "solve_routing",
+                "flows": flows,
+                "seconds per iteration": each,
+                "peak bytes": memory,
+                "nanoseconds per flow": 1e9 * each / flows,
+                "bytes per flow": memory / flows,
+            }
+        )
+    return rows
+
+
+def _clarabel(problem: FlowProblem, tol: float) -> Dense:
+    model, flows = routing_model(problem)
+    model.solve(solver="CLARABEL", tol_gap_rel=tol, tol_gap_abs=tol, tol_feas=tol)
+    return np.zeros(flows.shape) if flows.value is None else np.maximum(flows.value, 0)
+
+
+def _error(problem: FlowProblem, flows: Dense, optimum: float) -> float:
+    return max(problem.imbalance(flows), abs(problem.delay(flows.sum(axis=1)) / optimum - 1))
