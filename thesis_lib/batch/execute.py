@@ -61,9 +61,9 @@ class _OwnKernel(AsyncKernelManager):
             inherited = filter(None, [os.environ.get("PYTHONPATH")])
             env["PYTHONPATH"] = os.pathsep.join([str(paths.ROOT), *inherited]).replace("$", "$$")
         argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        return KernelSpec(
-            language="python", argv=[*argv, "--HistoryManager.enabled=False"], env=env
-        )
+        # A busy kernel would log the interrupt that precedes every shutdown as an error.
+        argv += ["--log-level=CRITICAL", "--HistoryManager.enabled=False"]
+        return KernelSpec(language="python", argv=argv, env=env)
 
 
 class _KeepingEngine(NBClientEngine):  # type: ignore[misc]

@@ -103,7 +103,7 @@ def written(value: Any) -> str:
 @cache
 def _assets() -> dict[str, bytes]:
     mathjax = metadata.distribution("sphinx-mathjax-offline").locate_file(_MATHJAX)
-    colours = HtmlFormatter(style="friendly", nobackground=True).get_style_defs(".highlight")
+    colours = HtmlFormatter(style="default", nobackground=True).get_style_defs(".highlight")
     return {
         "mathjax.js": Path(str(mathjax)).read_bytes(),
         "report.css": (_TEMPLATES / "report.css").read_bytes() + colours.encode(),

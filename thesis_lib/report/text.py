@@ -73,4 +73,5 @@ def residual(value: float, floor: float = 1e-9) -> str:
 
 
 def _spelled(formula: str) -> str:
-    return str(latex2text.LatexNodes2Text().latex_to_text(formula.replace(r"\|", "‖")))
+    signs = formula.replace(r"\|", "‖").replace("'", "′")  # or two primes become a quotation mark
+    return str(latex2text.LatexNodes2Text().latex_to_text(signs))
