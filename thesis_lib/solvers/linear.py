@@ -111,10 +111,6 @@ class _Solver:
         self.program, self.max_iter, self.nit = program, max_iter, 0
         self.conditions = Conditions(program)
         self.scaling = Scaling(self.conditions)
-        saddle = self.scaling.saddle
-        work = saddle.A.nnz + 2 * saddle.costs.size
-        # The iterations of about 20 ms. They are counted, not timed, so that runs repeat exactly.
-        self.longest = 2e7 / (work + 100) if compiling.numba_available() else 6e6 / (work + 8000)
         self.settled, self.near = math.inf, False
         self.feasible: Vector | None = None
         self.violations = self.iterates(least_violation)
@@ -150,7 +146,7 @@ class _Solver:
             self.nit, counted = self.nit + state.nit - counted, state.nit
             if state.nit >= due or self.nit == self.max_iter:
                 yield state
-                due = state.nit + min(state.nit * (0.06 if self.near else 0.3), self.longest)
+                due = state.nit + min(state.nit * (0.06 if self.near else 0.3), saddle.burst)
 
     def judge(self, state: HalpernState) -> LinearState:
         x, y = self.scaling.restore(state)

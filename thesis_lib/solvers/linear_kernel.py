@@ -16,7 +16,8 @@ Packed: TypeAlias = tuple[NDArray[np.uint32], NDArray[np.uint64], NDArray[np.uin
 
 def pack(A: "sparse.csr_array[np.float64]") -> Packed:
     """Interleave rows of like length in fours: four sums then run at once, in one loop."""
-    order = np.argsort(-np.diff(A.indptr), kind="stable")
+    # Rows are sorted within windows only, which keeps a large matrix's neighbours in the cache.
+    order = np.lexsort((-np.diff(A.indptr), np.arange(A.shape[0]) // 4096))
     order = np.append(order, order[-1:].repeat(-order.size % 4))
     return _interleave(order, A.indptr.astype(np.int64), A.indices.astype(np.uint32), A.data)
 

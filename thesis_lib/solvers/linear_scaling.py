@@ -91,19 +91,19 @@ def _natural_units(
             requests.append((at, np.full(at.size, one), bound[at]))
     heads, tails, values = map(np.concatenate, zip(*requests, strict=True))
     logs, potential = np.log(np.abs(values)), np.zeros(size)
-    for attempt in range(12):
+    for _ in range(12):
         potential += _fit(heads, tails, logs - potential[heads] + potential[tails], size)
         scaled = logs - potential[heads] + potential[tails]
         if (smallest := scaled.min(initial=0)) > np.log(1e-4):
             break
         # No units make these entries alike, so some are noise and must not distort the rest.
         # The first suspects are those that their own row dwarfs as the user wrote it.
-        if attempt == 0:
-            largest = np.full(size, -np.inf)
-            np.maximum.at(largest, heads[tails != one], logs[tails != one])
-            keep, potential = logs > largest[heads] + np.log(1e-13), np.zeros(size)
-        else:
+        largest = np.full(size, -np.inf)
+        np.maximum.at(largest, heads[tails != one], logs[tails != one])
+        if (keep := logs > largest[heads] + np.log(1e-13)).all():
             keep = scaled > 0.7 * smallest
+        else:
+            potential[:] = 0
         heads, tails, logs = heads[keep], tails[keep], logs[keep]
     units = np.exp(np.clip(potential - potential[one], -600, 600))
     return units[:n], units[n + 1 : objective], float(units[objective])

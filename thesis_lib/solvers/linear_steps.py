@@ -34,6 +34,14 @@ class Saddle(NamedTuple):
     def n(self) -> int:
         return self.A.shape[1]
 
+    @property
+    def burst(self) -> int:
+        """The iterations of some 20 ms. They are counted, not timed, so that runs repeat."""
+        work = self.A.nnz + 2 * self.costs.size
+        if compiling.numba_available():
+            return max(2, 13_000_000 // (work + 100))
+        return max(2, 8_000_000 // (work + 10_000))
+
 
 class HalpernState(NamedTuple):
     x: Vector
@@ -90,7 +98,7 @@ def restarted_halpern(
     every `PERIOD` iterations, or sooner if the problem is very large or few are `left`.
     """
     advance, n = stepper(saddle), saddle.n
-    period = min(PERIOD, max(2, 20_000_000 // (saddle.A.nnz + 2 * z.size)))
+    period = min(PERIOD, saddle.burst)
     anchor = image = z = np.clip(z, saddle.lower, saddle.upper)
     nit = k = 0
     while True:
