@@ -24,7 +24,9 @@ def solve(f, x0, tol=1e-7, **options):
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
-@pytest.mark.parametrize("options", [{}, {"step": 1}, {"max_cuts": 6}])
+@pytest.mark.parametrize(
+    "options", [{}, {"step": 1}, {"step": lambda k: 1 + 1 / k}, {"max_cuts": 6}]
+)
 def test_it_finds_cvxpys_optimum(problem, options):
     result = solve(problem, problem.start, **options)
     assert result.success and result.nit < 200 and result.nfev == result.nit + 1

@@ -23,7 +23,7 @@ def best_average(
     weights = np.zeros(len(errors)) if start is None else start.copy()
     if start is None:
         weights[np.argmin(lengths**2 / 2 + errors)] = 1.0
-    active, entered = weights.nonzero()[0], -1
+    active, seen = weights.nonzero()[0], set()
     for _ in range(20 + 10 * len(errors)):
         average = _settle(slopes, errors, lengths, weights, active)
         gradient = slopes @ average + errors
@@ -32,9 +32,10 @@ def best_average(
         level = weights @ (gradient - rounding)
         candidates = np.where(weights > 0, math.inf, gradient + rounding)
         entering = int(candidates.argmin())
-        if not candidates[entering] < level or entering == entered:  # only rounding repeats one
+        active = np.append(weights.nonzero()[0], entering)
+        if not candidates[entering] < level or active.tobytes() in seen:  # only rounding cycles
             break
-        active, entered = np.append(weights.nonzero()[0], entering), entering
+        seen.add(active.tobytes())
     return weights, average
 
 

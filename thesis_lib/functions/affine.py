@@ -42,7 +42,7 @@ class LeastSquares:
         if 0 in self.A.shape:
             raise ValueError(f"A must have rows and columns, but has shape {self.A.shape}")
         self.b = as_vector("b", b, self.A.shape[0])
-        self._transpose = self.A.T  # a sparse one is costly to form at each call
+        self._transpose: Any = self.A.T  # a sparse one is costly to form at each call
         self._factored: tuple[float, Callable[[Vector], Vector]] | None = None
 
     def residual(self, x: Vector) -> Vector:
@@ -53,13 +53,13 @@ class LeastSquares:
         return 0.5 * float(residual @ residual)
 
     def gradient(self, x: Vector) -> Vector:
-        return self._transpose @ self.residual(x)
+        return as_point(self._transpose @ self.residual(x))
 
     subgradient = gradient
 
     def hessian(self, x: Vector) -> Dense:
         gram = self._transpose @ self.A
-        return gram if isinstance(gram, np.ndarray) else gram.toarray()
+        return np.asarray(gram if isinstance(gram, np.ndarray) else gram.toarray())
 
     def prox(self, v: Vector, step: float) -> Vector:
         step, v = positive("step", step), as_point(v, self.A.shape[1])
@@ -70,8 +70,8 @@ class LeastSquares:
         if self._factored is None or self._factored[0] != step:
             # The augmented system stays as sparse as A, where AᵀA may be dense.
             rows, columns = (sparse.eye_array(size) for size in self.A.shape)
-            system = sparse.block_array([[columns / step, self._transpose], [self.A, -rows]])
-            self._factored = step, linalg.splu(system.tocsc()).solve
+            blocks: Any = [[columns / step, self._transpose], [self.A, -rows]]
+            self._factored = step, linalg.splu(sparse.block_array(blocks, format="csc")).solve
         return self._factored[1](np.r_[v / step, self.b])[: v.size]
 
     @cached_property

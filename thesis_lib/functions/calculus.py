@@ -28,7 +28,7 @@ class Conjugate:
             raise ValueError(f"f is a {type(f).__name__}, which has no method conjugate(y)")
         origin = np.zeros_like(y)
         slope = f.gradient(origin)
-        x = np.linalg.lstsq(f.hessian(origin), y - slope)[0]
+        x = as_point(np.linalg.lstsq(f.hessian(origin), y - slope)[0])
         misfit = np.linalg.norm(f.gradient(x) - y)
         attained = misfit <= ROUNDING * (np.linalg.norm(y) + np.linalg.norm(slope))
         return float(y @ x) - f(x) if attained else math.inf

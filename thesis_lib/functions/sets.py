@@ -129,8 +129,7 @@ class Polyhedron(ConvexSet):
             raise ValueError("the polyhedron is empty: no x satisfies Ax <= b")
         # Its weights tell which faces hold the projection; solving on those keeps every digit.
         faces = weights > 0
-        move: Vector = np.linalg.lstsq(self._rows[faces], excess[faces])[0]
-        return x - move
+        return x - as_point(np.linalg.lstsq(self._rows[faces], excess[faces])[0])
 
     def conjugate(self, y: Vector) -> float:
         cost = -as_point(y, self.A.shape[1])

@@ -1,7 +1,6 @@
 """The proximal bundle method."""
 
-import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from thesis_lib.functions.maximum import MaxAffine
 from thesis_lib.functions.protocols import Subdifferentiable
 from thesis_lib.iteration import Ending, Status
 from thesis_lib.methods.cuts import NOT_CONVEX, NOT_FINITE, cut_at, first_cut
+from thesis_lib.methods.proximal import step_schedule
 
 
 class BundleState(NamedTuple):
@@ -48,30 +48,31 @@ def proximal_bundle(
     f: Subdifferentiable,
     x0: ArrayLike,
     *,
-    step: float | None = None,
+    step: float | Callable[[int], float] | None = None,
     descent: float = 0.1,
     max_cuts: int = 100,
 ) -> Generator[BundleState, None, Ending]:
     """Minimise a finite convex f, known only by its value and one subgradient at each point.
 
-    Nava Manzo (2015), section 2.3.2, with μ = 1/step and m = descent. Without a `step`, the
-    method chooses one and adapts it. Beyond `max_cuts`, old cuts are dropped or averaged.
+    Nava Manzo (2015), section 2.3.2, with m = descent. `step` is 1/μ, or gives it for k = 1, 2, …;
+    without one, the method adapts its own. Beyond `max_cuts`, old cuts are dropped or averaged.
     """
     if not positive("descent", descent) < 1:
         raise ValueError(f"descent must lie strictly between 0 and 1, not {descent!r}")
     max_cuts, x = whole("max_cuts", max_cuts, 2), as_vector("x0", x0)
     fun, slope = first_cut(f, x)
-    control, nfev = _StepControl(x, slope, step), 1
+    control, nfev, last = _StepControl(x, slope), 1, x
+    given = None if step is None else step_schedule(step)
     slopes, errors, weights, serious = np.array([slope]), np.zeros(1), np.ones(1), False
     while True:
-        t = control.step
+        t = control.step if given is None else next(given)
         weights, s = best_average(slopes, errors / t, weights)
         e = float(weights @ errors)
         y, delta = x - t * s, t * float(s @ s) / 2 + e
         yield BundleState(x, fun, serious, slopes, errors, s, e, delta, y, t, nfev)
         cut, nfev, serious = cut_at(f, y), nfev + 1, False
         if cut is None:
-            if control.retreat():
+            if given is None and control.retreat():
                 continue
             return NOT_FINITE
         value, slope = cut
@@ -82,12 +83,14 @@ def proximal_bundle(
         size = abs(fun) + abs(value) + abs(slopes) @ (abs(x) + abs(y)) + control.scale
         if np.any(np.minimum(errors, errors_at_y) < -1e-7 * size):
             return NOT_CONVEX
-        serious = bool(fun - value > descent * delta)
-        if not control.update(fun, value, 2 * delta - e, errors[-1], serious):
+        serious, fall = bool(fun - value > descent * delta), 2 * delta - e
+        if fall > 8 * EPSILON * abs(fun) and not np.array_equal(y, last):
+            control.update((fun - value) / fall, errors[-1] / fall, serious)
+        elif fall == 0 or not control.reach_out():
             return Ending(Status.STOPPED, "rounding hides any further decrease")
         if serious:
             x, fun, errors = y, value, errors_at_y
-        errors = np.maximum(errors, 0.0)
+        errors, last = np.maximum(errors, 0.0), y
 
 
 def _make_room(
@@ -108,37 +111,33 @@ def _make_room(
 
 
 class _StepControl:
-    """Keeps the caller's step, or else adapts one in the manner of Kiwiel's proximity control."""
+    """Adapts the step in the manner of Kiwiel's proximity control, and notices a stall."""
 
-    def __init__(self, x: Vector, slope: Vector, step: float | None) -> None:
+    def __init__(self, x: Vector, slope: Vector) -> None:
         length, reach = float(np.linalg.norm(slope)) or 1.0, float(np.linalg.norm(x)) or 1.0
-        self.adaptive, self.scale = step is None, length * reach
-        self.step = reach / length if step is None else positive("step", step)
+        self.step, self.scale = reach / length, reach * length
         self.streak = 0  # serious steps in a row, or minus the null steps
-        self.setbacks, self.predicted = 0, math.inf
+        self.setbacks = 0  # since the last serious step
 
     def retreat(self) -> bool:
         """Shorten the step after a trial point where f overflows; False if that is no use."""
         self.step, self.setbacks = self.step / 10, self.setbacks + 1
-        return self.adaptive and self.setbacks < 30
+        return self.setbacks < 30
 
-    def update(self, fun: float, value: float, fall: float, error: float, serious: bool) -> bool:
-        """Learn from a trial where the model predicted `fall`; False if no progress is left."""
-        repeated, self.predicted = fall == self.predicted and not serious, fall
-        if repeated or fall <= 8 * EPSILON * abs(fun):
-            # The value cannot improve, but cuts from further away still shrink the aggregate.
-            self.step *= 10 if self.adaptive else 1
-            self.setbacks += 1
-            return self.setbacks < 30 and fall > 0
-        ratio, self.setbacks = (fun - value) / fall, 0 if serious else self.setbacks
+    def reach_out(self) -> bool:
+        """When rounding hides the decrease, cuts from further away still shrink the aggregate."""
+        self.step, self.setbacks = self.step * 10, self.setbacks + 1
+        return self.setbacks < 30
+
+    def update(self, ratio: float, error: float, serious: bool) -> None:
+        """Learn from the true decrease and the new cut's error, as shares of the model's fall."""
+        self.streak = max(self.streak, 0) + 1 if serious else min(self.streak, 0) - 1
+        self.setbacks = 0 if serious else self.setbacks
         # A parabola through both values, with the predicted slope, has its minimum at this factor.
         factor = 10.0 if ratio >= 0.95 else max(0.5 / (1 - ratio), 0.1)
-        self.streak = max(self.streak, 0) + 1 if serious else min(self.streak, 0) - 1
-        if self.adaptive:
-            if self.streak > 1 and ratio >= 0.5:
-                self.step, self.streak = self.step * factor, 1
-            elif self.streak > 4:
-                self.step, self.streak = self.step * 2, 1
-            elif self.streak < -4 and error > 10 * fall:
-                self.step, self.streak = self.step * factor, -1
-        return True
+        if self.streak > 1 and ratio >= 0.5:
+            self.step, self.streak = self.step * factor, 1
+        elif self.streak > 4:
+            self.step, self.streak = self.step * 2, 1
+        elif self.streak < -4 and error > 10:
+            self.step, self.streak = self.step * factor, -1

@@ -38,7 +38,7 @@ def proximal_point(
     `momentum` and `restart` are as in `forward_backward`.
     """
     x = y = as_vector("x0", x0)
-    steps, extrapolate = _schedule(step), _Momentum(momentum, restart)
+    steps, extrapolate = step_schedule(step), _Momentum(momentum, restart)
     yield ProximalState(x, f(x))
     for lam in steps:
         previous, x = x, f.prox(y, lam)
@@ -65,7 +65,7 @@ def forward_backward(
     `restart` uses momentum too, and drops it whenever it points uphill.
     """
     x = y = as_vector("x0", x0)
-    steps, extrapolate, cap = _schedule(step), _Momentum(momentum, restart), math.inf
+    steps, extrapolate, cap = step_schedule(step), _Momentum(momentum, restart), math.inf
     yield ProximalState(x, f(x) + g(x))
     slope = f.gradient(y)
     for lam in steps:
@@ -102,7 +102,8 @@ class _Momentum:
         return x + (t - 1) / self.t * (x - previous)
 
 
-def _schedule(step: float | Callable[[int], float]) -> Iterator[float]:
+def step_schedule(step: float | Callable[[int], float]) -> Iterator[float]:
+    """Yield a constant step, or step(k) for k = 1, 2, …, and refuse one that is not positive."""
     if callable(step):
         return (positive(f"step({k})", step(k)) for k in itertools.count(1))
     return itertools.repeat(positive("step", step))

@@ -26,7 +26,7 @@ class Lasso:
         self.gamma, self.norm = nonnegative("gamma", gamma), norm
         self.g = L1Norm(gamma) if norm == 1 else MaxNorm(gamma)
         #: x = 0 is the solution from this γ upwards.
-        self.gamma_max = self._dual_norm(self.A.T @ self.b)
+        self.gamma_max = self._dual_norm(self.b @ self.A)
 
     def __call__(self, x: Vector) -> float:
         return self.f(x) + self.g(x)
@@ -42,7 +42,7 @@ class Lasso:
         """
         x = getattr(point, "x", point)
         residual = self.f.residual(x)
-        gradient = self.A.T @ residual
+        gradient = residual @ self.A
         largest = self._dual_norm(gradient)
         shrink = 1.0 if largest <= self.gamma else self.gamma / largest
         loss, penalty = 0.5 * float(residual @ residual), self.g(x)
@@ -77,7 +77,8 @@ def random_regression(
     if nonnegative("density", density) > 1:
         raise ValueError(f"density must lie between 0 and 1, not {density!r}")
     rng = np.random.default_rng(whole("seed", seed))
-    A, x, noise = (rng.standard_normal(shape) for shape in [(rows, columns), columns, rows])
+    A = rng.standard_normal((rows, columns))
+    x, noise = rng.standard_normal(columns), rng.standard_normal(rows)
     x = x * (rng.random(columns) < density)
     if unit_columns:
         A = A / np.linalg.norm(A, axis=0)

@@ -13,7 +13,7 @@ from thesis_lib.reference.core import solve, solve_model
 @solve.register
 def _lasso(problem: Lasso) -> Result:
     # Clarabel's tolerances are partly absolute, so A and b are brought to unit size.
-    size_A = float(abs(problem.A).max()) or 1.0
+    size_A = float(max(problem.A.max(), -problem.A.min())) or 1.0
     size_b = float(np.linalg.norm(problem.b)) or 1.0
     u = cp.Variable(problem.A.shape[1])
     loss = cp.sum_squares((problem.A / size_A) @ u - problem.b / size_b) / 2
