@@ -1,0 +1,223 @@
+"""A user's function with its derivative: counted, kept within bounds, differenced if need be."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from thesis_lib.arrays import Dense, Vector, as_floats
+from thesis_lib.functions.sets import Box
+from thesis_lib.methods.line_search import EPSILON
+
+T = TypeVar("T")
+
+
+class _Scheme(NamedTuple):
+    step: float  # relative to the size of the variable
+    inside: tuple[float, ...]  # the nodes, as fractions of the step
+    one_sided: tuple[float, ...]  # the same beside a bound
+
+
+_SCHEMES = {
+    "2-point": _Scheme(1.5e-8, (1.0,), (1.0,)),
+    "3-point": _Scheme(6e-6, (-1.0, 1.0), (0.5, 1.0)),
+}
+# Fourth order. Its step is the widest that `refine` tries, and no round binary number.
+_FINE = _Scheme(0.23, (-1.0, -0.25, 0.25, 1.0), (0.25, 0.5, 0.75, 1.0))
+_LADDER = 0.25 ** np.arange(13)
+
+
+def sizes(x: Vector) -> Vector:
+    """The unit in which each variable's steps and errors are measured."""
+    return np.maximum(1.0, np.abs(x))
+
+
+class Differentiable:
+    """`fun` maps x to a number or a vector, and `jac` is as in SciPy.
+
+    Differences start cheap. After `refine` they are of fourth order, and `error` estimates how
+    wrong each entry of the Jacobian may be.
+    """
+
+    def __init__(
+        self, name: str, fun: Any, jac: Any, args: tuple[Any, ...], x0: Vector, box: Box
+    ) -> None:
+        if not callable(fun):
+            raise ValueError(f"{name} must be a function, not {fun!r}")
+        jac = bool(jac) if isinstance(jac, np.bool_) else jac
+        jac = "3-point" if jac is None or jac is False else jac
+        if not (jac is True or callable(jac) or (isinstance(jac, str) and jac in _SCHEMES)):
+            raise ValueError(
+                f"the jac of {name} must be a function, True, None, '2-point' or '3-point', "
+                f"not {jac!r}"
+            )
+        self.name, self._fun, self._jac, self._args, self._box = name, fun, jac, args, box
+        self.nfev = self.njev = 0
+        self.differenced = isinstance(jac, str)
+        self._scheme = _SCHEMES[jac] if self.differenced else _FINE
+        self._steps = np.full(x0.size, self._scheme.step)
+        self._calls: dict[bytes, tuple[Vector, Any]] = {}
+        self._jacobians: dict[bytes, Dense] = {}
+        self.size: int = -1  # until the first call tells
+        self.size = self(x0).size
+        self.error: Dense = np.zeros((self.size, x0.size))
+
+    def __call__(self, x: Vector) -> Vector:
+        return _remembered(self._calls, self._box.project(x), self._call)[0]
+
+    def jacobian(self, x: Vector) -> Dense:
+        return _remembered(self._jacobians, self._box.project(x), self._differentiate)
+
+    def refine(self, x: Vector) -> None:
+        """Choose each variable's step by how well the estimates on a ladder of steps agree."""
+        if not self.differenced:
+            return
+        self._scheme, centre = _FINE, self(x)
+        self._jacobians.clear()
+        moves = np.zeros(self.error.shape, dtype=bool)
+        for j, size in enumerate(sizes(x)):
+            self.error[:, j] = 0
+            if room := self._room(x, j):
+                steps, change = min(_FINE.step * size, room) * _LADDER, self._along(x, j, centre)
+                stencils = [self._stencil(x, j, step) for step in steps]
+                changes = np.array([[change(t) for t in nodes] for nodes, _ in stencils])
+                errors = _errors(changes, np.array([weights for _, weights in stencils]), centre)
+                moves[:, j] = changes.any(axis=(0, 1))
+                regret = (errors + 1e-300) / (errors.min(axis=0) + 1e-300)
+                best = np.nan_to_num(regret[:, moves[:, j]]).max(axis=1, initial=0).argmin()
+                self._steps[j], self.error[:, j] = steps[best] / size, errors[best]
+        # A variable that changes nothing is absent, unless rounding may be hiding all of them.
+        self.error[~moves & moves.any(axis=1, keepdims=True)] = 0
+
+    def _call(self, x: Vector) -> tuple[Vector, Any]:
+        self.nfev += 1
+        returned, slope = self._guarded(self._fun, x), None
+        if returned is _UNDEFINED:
+            return np.full(self.size, np.nan), returned
+        if self._jac is True:
+            if not (isinstance(returned, tuple | list) and len(returned) == 2):
+                raise ValueError(f"with jac=True, {self.name} must return its value and gradient")
+            returned, slope = returned[0], _floats(f"the jac of {self.name}", returned[1])
+        elif isinstance(returned, tuple) and len({np.ndim(part) for part in returned}) > 1:
+            raise ValueError(f"{self.name} seems to return its gradient too; pass jac=True")
+        value = _floats(self.name, returned).ravel()
+        if self.size not in (-1, value.size):
+            raise ValueError(f"{self.name} returned {self.size} values, and then {value.size}")
+        return value, slope
+
+    def _guarded(self, function: Any, x: Vector) -> Any:
+        """Python's floats raise where NumPy's give NaN or inf; past x0, both mean the same."""
+        try:
+            return function(x.copy(), *self._args)
+        except (ArithmeticError, ValueError) as error:
+            outside = isinstance(error, ArithmeticError) or str(error).startswith(_DOMAIN_ERRORS)
+            if outside and self.size >= 0:
+                return _UNDEFINED
+            raise
+
+    def _differentiate(self, x: Vector) -> Dense:
+        self.njev += 1
+        shape = self.size, x.size
+        if self.differenced:
+            centre = self(x)
+            return np.column_stack([self._partial(x, j, centre) for j in range(x.size)])
+        if self._jac is True:
+            returned = _remembered(self._calls, x, self._call)[1]
+        else:
+            returned = self._guarded(self._jac, x)
+        if returned is _UNDEFINED:
+            return np.full(shape, np.nan)
+        J = _floats(f"the jac of {self.name}", returned)
+        if J.squeeze().shape != tuple(length for length in shape if length != 1):
+            raise ValueError(f"the jac of {self.name} must have shape {shape}, not {J.shape}")
+        return J.reshape(shape)
+
+    def _partial(self, x: Vector, j: int, centre: Vector) -> Vector:
+        slope = np.zeros(self.size)
+        if room := self._room(x, j):
+            step, change = (
+                min(self._steps[j] * max(1.0, abs(x[j])), room),
+                self._along(x, j, centre),
+            )
+            for shrink in (1, 1e-1, 1e-2, 1e-4, 1e-6):  # until the nodes are inside the domain
+                nodes, weights = self._stencil(x, j, step * shrink)
+                if np.isfinite(slope := weights @ [change(t) for t in nodes]).all():
+                    break
+        return slope
+
+    def _along(self, x: Vector, j: int, centre: Vector) -> Callable[[float], Vector]:
+        point, seen = x.copy(), dict[float, Vector]()
+
+        def change(t: float) -> Vector:
+            if t not in seen:
+                point[j] = min(max(x[j] + t, self._box.lower[j]), self._box.upper[j])
+                seen[t] = self._call(point)[0] - centre
+            return seen[t]
+
+        return change
+
+    def _room(self, x: Vector, j: int) -> float:
+        """The distance to the further bound; zero for a variable that is as good as fixed."""
+        room = max(self._box.upper[j] - x[j], x[j] - self._box.lower[j])
+        return float(room) if room > 1e-13 * abs(x[j]) else 0.0
+
+    def _stencil(self, x: Vector, j: int, step: float) -> tuple[list[float], Vector]:
+        above, below = self._box.upper[j] - x[j], x[j] - self._box.lower[j]
+        nodes = self._scheme.inside
+        if step > min(above, below):
+            nodes, step = self._scheme.one_sided, step if above >= below else -step
+        return [step * node for node in nodes], _weights(nodes) / step
+
+
+_UNDEFINED = object()
+_DOMAIN_ERRORS = ("math domain error", "expected a positive input", "expected a nonnegative input")
+
+
+@cache
+def _weights(nodes: tuple[float, ...]) -> Vector:
+    """Of the changes at the nodes, in the slope at 0 of the polynomial through them."""
+    powers = np.vander(nodes, len(nodes) + 1, increasing=True)[:, 1:]
+    return np.asarray(np.linalg.inv(powers)[0], dtype=float)
+
+
+def _errors(changes: Dense, weights: Dense, centre: Vector) -> Dense:
+    """The error of each rung but the last. `changes` is indexed by rung, node and component."""
+    slopes = np.einsum("rn,rnc->rc", weights, changes)
+    gain = np.abs(weights).sum(axis=1, keepdims=True)
+    gaps = np.abs(np.diff(slopes, axis=0))
+    # On the finest rungs the estimates differ by noise alone.
+    noise = np.fmax.reduce([*(gaps / gain[1:])[-3:], _grain(changes)])
+    rounding = gain * np.maximum(noise, EPSILON / 2 * np.abs(centre + changes).max(axis=1))
+    # Wide steps can agree with each other and still pass over a narrow feature.
+    doubts = [
+        (np.abs(slopes[k:] - slopes[k]) - 4 * rounding[k:]).max(axis=0) for k in range(len(gaps))
+    ]
+    errors: Dense = rounding[:-1] + np.maximum(gaps, doubts)
+    return np.where(np.isnan(errors), np.inf, errors)
+
+
+def _grain(changes: Dense) -> Vector:
+    """Half the power of 2 that divides all changes: it betrays single precision or cancellation."""
+    fraction, exponent = np.frexp(np.where(np.isfinite(changes), changes, 0.0))
+    digits = (fraction * 2.0**53).astype(np.int64)
+    lowest = np.ldexp(digits & -digits, exponent - 54)
+    grain: Vector = lowest.min(axis=(0, 1), where=digits != 0, initial=np.inf)
+    return np.where(grain < np.inf, grain, 0.0)
+
+
+def _floats(name: str, returned: Any) -> Dense:
+    array = np.array(returned.toarray() if hasattr(returned, "toarray") else returned)
+    if array.dtype.kind in "fiu":
+        return array.astype(float, copy=False)
+    if returned is None or array.dtype.kind == "b":
+        raise ValueError(f"{name} must return numbers, not {returned!r}")
+    return as_floats(f"what {name} returns", array, allow_inf=True)
+
+
+def _remembered(memory: dict[bytes, T], x: Vector, compute: Callable[[Vector], T]) -> T:
+    key = x.tobytes()
+    memory[key] = value = memory.pop(key) if key in memory else compute(x)
+    if len(memory) > 4:
+        del memory[next(iter(memory))]
+    return value
