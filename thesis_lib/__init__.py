@@ -1,6 +1,27 @@
 """Five works on convex optimisation, reproduced, and their methods as certified solvers."""
 
 from thesis_lib.iteration import Result, Status, run
+from thesis_lib.problems.linear import LinearProgram
+from thesis_lib.readers.mps import read_mps
+from thesis_lib.readers.tntp import read_tntp
+from thesis_lib.solvers.lasso import solve_lasso
+from thesis_lib.solvers.linear import solve_lp
+from thesis_lib.solvers.minimize import minimize
+from thesis_lib.solvers.routing import solve_routing
+from thesis_lib.solvers.spd import solve_spd
 from thesis_lib.version import __version__
 
-__all__ = ["Result", "Status", "__version__", "run"]
+__all__ = [
+    "LinearProgram",
+    "Result",
+    "Status",
+    "__version__",
+    "minimize",
+    "read_mps",
+    "read_tntp",
+    "run",
+    "solve_lasso",
+    "solve_lp",
+    "solve_routing",
+    "solve_spd",
+]

@@ -1,1 +1,52 @@
 """Convex functions and sets, monotone operators, distances and penalties."""
+
+from thesis_lib.functions.affine import Affine, LeastSquares
+from thesis_lib.functions.calculus import Conjugate, MoreauEnvelope
+from thesis_lib.functions.composition import Composed
+from thesis_lib.functions.constraints import Constraints
+from thesis_lib.functions.distances import (
+    Burg,
+    Euclidean,
+    KullbackLeibler,
+    LogQuadratic,
+    PhiDivergence,
+)
+from thesis_lib.functions.maximum import DiscPenalty, MaxAffine, Maximum
+from thesis_lib.functions.norms import L1Norm, MaxNorm
+from thesis_lib.functions.operators import AffineOperator, reflection, resolvent
+from thesis_lib.functions.penalties import PENALTIES, Penalty
+from thesis_lib.functions.protocols import ConvexFunction, SmoothFunction
+from thesis_lib.functions.quadratic import Quadratic
+from thesis_lib.functions.sets import AffineSet, Ball, Box, Polyhedron, Simplex
+
+__all__ = [
+    "PENALTIES",
+    "Affine",
+    "AffineOperator",
+    "AffineSet",
+    "Ball",
+    "Box",
+    "Burg",
+    "Composed",
+    "Conjugate",
+    "Constraints",
+    "ConvexFunction",
+    "DiscPenalty",
+    "Euclidean",
+    "KullbackLeibler",
+    "L1Norm",
+    "LeastSquares",
+    "LogQuadratic",
+    "MaxAffine",
+    "MaxNorm",
+    "Maximum",
+    "MoreauEnvelope",
+    "Penalty",
+    "PhiDivergence",
+    "Polyhedron",
+    "Quadratic",
+    "Simplex",
+    "SmoothFunction",
+    "reflection",
+    "resolvent",
+]

@@ -1,1 +1,77 @@
 """The documents' algorithms. Each is a generator of states, to be driven by `run`."""
+
+from thesis_lib.methods.admm import admm, dual_forward_backward, dual_peaceman_rachford
+from thesis_lib.methods.blocks import block_method, fast_linear_block_method, linear_block_method
+from thesis_lib.methods.bundle import proximal_bundle
+from thesis_lib.methods.conjugate import (
+    conjugate_directions,
+    conjugate_gradients,
+    conjugate_gram_schmidt,
+)
+from thesis_lib.methods.cutting_planes import cutting_planes
+from thesis_lib.methods.derivative_free import derivative_free
+from thesis_lib.methods.descent import (
+    daniel,
+    fletcher_reeves,
+    gradient_norm,
+    partan,
+    steepest_descent,
+)
+from thesis_lib.methods.distance_proximal import distance_proximal_point
+from thesis_lib.methods.golden_bfgs import GoldenBFGS
+from thesis_lib.methods.interval import golden_section, quadratic_interpolation
+from thesis_lib.methods.multipliers import multiplier_method
+from thesis_lib.methods.partition import BlockMatrix
+from thesis_lib.methods.predictor_corrector import chen_teboulle, proximal_multipliers
+from thesis_lib.methods.proximal import forward_backward, proximal_point
+from thesis_lib.methods.quasi_newton import dfp, sr1
+from thesis_lib.methods.splitting import double_backward, douglas_rachford, peaceman_rachford
+from thesis_lib.methods.subgradient import (
+    constant_length,
+    constant_step,
+    diminishing,
+    polyak,
+    square_summable,
+    subgradient_method,
+)
+
+__all__ = [
+    "BlockMatrix",
+    "GoldenBFGS",
+    "admm",
+    "block_method",
+    "chen_teboulle",
+    "conjugate_directions",
+    "conjugate_gradients",
+    "conjugate_gram_schmidt",
+    "constant_length",
+    "constant_step",
+    "cutting_planes",
+    "daniel",
+    "derivative_free",
+    "dfp",
+    "diminishing",
+    "distance_proximal_point",
+    "double_backward",
+    "douglas_rachford",
+    "dual_forward_backward",
+    "dual_peaceman_rachford",
+    "fast_linear_block_method",
+    "fletcher_reeves",
+    "forward_backward",
+    "golden_section",
+    "gradient_norm",
+    "linear_block_method",
+    "multiplier_method",
+    "partan",
+    "peaceman_rachford",
+    "polyak",
+    "proximal_bundle",
+    "proximal_multipliers",
+    "proximal_point",
+    "quadratic_interpolation",
+    "square_summable",
+    "sr1",
+    "steepest_descent",
+    "subgradient_method",
+]
