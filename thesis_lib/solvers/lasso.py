@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Generator, Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -65,7 +66,7 @@ def solve_lasso(
 
 def _design(A: Any) -> Any:
     """Return A, dense or by columns, uncopied where possible. Its entries are not yet checked."""
-    if sparse.issparse(A):
+    if bool(sparse.issparse(A)):
         ready = A.format == "csc" and A.dtype == float
         if not (ready and (A := sparse.csc_array(A)).has_canonical_format):
             A = sparse.csc_array(as_matrix("A", A))
@@ -80,7 +81,12 @@ def _design(A: Any) -> Any:
 
 
 class _Search:
-    """The rounds of the solver, in units where b is centred and about 1 long."""
+    """The rounds of the solver, in units where b is centred and about 1 long.
+
+    r is the residual b − Ax, and g is Aᵀr.
+    """
+
+    state: LassoState  # the last one reported
 
     def __init__(self, A: Any, b: ArrayLike, gamma: float, centre: bool, x0: Any) -> None:
         b = as_vector("b", b, A.shape[0])
@@ -108,39 +114,39 @@ class _Search:
         else:
             self.columns = DenseColumns(A, centre, compiled, self.faint or A.size < _SINGLE_FROM)
         self.x, self.r, self.nit, self.L = np.zeros(A.shape[1]), self.b, 0, 1.5
-        self.factored = False  # whether x comes from a direct least-squares solve
+        self.direct = not gamma and not sparse.issparse(A)  # Newton's step is then least squares
+        self.factored = False  # whether that step has been taken
         if x0 is not None:
             start = as_vector("x0", x0, A.shape[1]) / self.unit
             self.columns.update(np.empty(0, bool), np.flatnonzero(start))
             self._move(start[self.columns.index] * self.columns.norms)
 
     def states(self, tol: float, max_iter: int) -> Generator[LassoState, None, Ending]:
-        yield (state := self._state())
-        if (
-            self.x.any()
-            and self.r @ self.r + 2 * self.gamma * np.abs(self.x).sum() >= self.b @ self.b
-        ):
+        yield self._report()
+        if self.x.any() and self.state.fun >= 0.5 * (self.b @ self.b) * self.unit * self.unit:
             self._move(np.zeros(len(self.columns.index)))  # the start was no better than zero
-            yield (state := self._state())
+            yield self._report()
+        # A gap of ε can leave an error of √ε in x. On a few columns more digits cost nothing.
+        closest = 0.5 * tol if len(self.x) > 20 else tol * tol
         stalls, best = 0, math.inf
         while stalls < 4:
-            grown = self._choose_columns()
-            goal = 0.03 * state.error * min(1, 10 * state.error) if grown else 0
-            solved = False
-            for solved in self._round(max(goal, 0.5 * tol), max_iter):  # noqa: B007
-                yield (state := self._state())
+            grown, error = self._choose_columns(), self.state.error
+            # There is no use in solving closely on a working set that will grow again.
+            goal = max(closest, 0.03 * error * min(1, 10 * error) if grown else 0)
+            solved = yield from self._descend(goal, max_iter)
             # A working set that is complete and solved should have ended the run.
-            if not solved:
-                weights, u, g = self._scaled()
-                solved = violations(u, g, weights).max(initial=0) <= self._rounding()
-            stalled = solved and not grown and state.error > 0.5 * best
-            if (stalled or not solved) and not self.columns.precise:
-                self._use_double_precision()
-            elif stalled:
-                stalls += 1
-            best = min(best, state.error)
+            if not solved or (not grown and self.state.error > 0.5 * best):
+                if self.columns.precise:
+                    yield from self._polish(max_iter)
+                    settled = (
+                        solved or violations(*self._scaled()).max(initial=0) <= self._rounding()
+                    )
+                    stalls += settled and not grown and self.state.error > 0.5 * best
+                else:
+                    self._use_double_precision()
+            best = min(best, self.state.error)
         advice = "loosen tol, or raise gamma" if self.faint else "loosen tol"
-        message = f"rounding errors keep the relative gap at {state.error:.1e}; {advice}"
+        message = f"rounding errors keep the relative gap at {self.state.error:.1e}; {advice}"
         return Ending(Status.STOPPED, message)
 
     def _choose_columns(self) -> bool:
@@ -150,47 +156,46 @@ class _Search:
         wanted = (self.x[columns.index] != 0) | (pull[columns.index] >= nearly)
         pull[columns.index] = 0
         new = np.flatnonzero(pull > (0.95 * gamma if pull.max() > gamma else math.inf))
-        room = max(10, len(self.b) // 10, int(np.count_nonzero(wanted)) // 2)
+        room = max(10, len(self.b) // 5, int(np.count_nonzero(wanted)))
         if gamma and len(new) > room:
             new = np.sort(new[np.argpartition(pull[new], -room)[-room:]])
         columns.update(wanted, new)
         return len(new) > 0
 
-    def _round(self, goal: float, max_iter: int) -> Iterator[bool]:
-        """Solve on the working set, pausing to say whether that is done.
-
-        Once gradient steps have cost several factorisations, Newton steps end the round.
-        """
-        columns, (weights, u, g) = self.columns, self._scaled()
-        descent = Descent(columns, weights, u, g, 0.5 * float(self.r @ self.r), self.L)
-        patience = self._newton_cost(len(u)) * (4 if columns.precise else 10)
-        while patience > 0:
-            cost = columns.prepare(self.nit) + 5e-9 * len(u) + (1e-6 if columns.compiled else 3e-5)
+    def _descend(self, goal: float, max_iter: int) -> Generator[LassoState, None, bool]:
+        """Take gradient steps until the working set is solved, or they have cost as much as
+        several factorisations. Return whether it is solved."""
+        columns, k = self.columns, len(self.columns.index)
+        descent = Descent(columns, *self._scaled(), 0.5 * float(self.r @ self.r), self.L)
+        patience = self._factor_seconds() * (4 if columns.precise else 10)
+        last = self.nit + 10_000 if patience < math.inf else math.inf
+        while patience > 0 and self.nit < last:
+            cost = columns.prepare(self.nit) + 5e-9 * k + (1e-6 if columns.compiled else 3e-5)
             count = min(max(int(min(_PAUSE, patience) / cost), 4), max_iter - self.nit)
             done, solved = descent.advance(goal, self._rounding() / 8, count)
             self.nit, self.L, patience = self.nit + done, descent.L, patience - done * cost
             self._move(descent.u)
-            yield solved
+            yield self._report()
             if solved:
-                return
-        if columns.precise:
-            weights, u, g = self._scaled()
-            self.factored = isinstance(columns, DenseColumns) and not self.gamma
-            pause, moved = max(1, int(_PAUSE / (1e-4 + 1e-8 * len(u) ** 2))), None
-            for done, moved in enumerate(newton_steps(columns, weights, u, self.r, g), 1):
-                self.nit += 1
-                if done % pause == 0 or self.nit == max_iter:
-                    self._move(moved)
-                    yield False
-            if moved is not None and done % pause:
-                self._move(moved)
-                yield False
+                return True
+        return False
 
-    def _newton_cost(self, k: int) -> float:
-        """Estimated seconds, or infinity where the factor would outgrow the data."""
-        A = self.columns.A
-        if isinstance(self.columns, DenseColumns) and not self.gamma:
-            return 2e-4 + 3e-10 * A.size * min(A.shape)
+    def _polish(self, max_iter: int) -> Iterator[LassoState]:
+        """Take Newton steps, if their factor would not outgrow the data."""
+        if self._factor_seconds() == math.inf:
+            return
+        self.factored = self.direct
+        cost = 1e-4 + 2e-9 * np.count_nonzero(self.x) ** 2
+        steps = newton_steps(self.columns, *self._scaled(), self.r)
+        while batch := list(islice(steps, min(int(_PAUSE / cost) + 1, max_iter - self.nit))):
+            self.nit += len(batch)
+            self._move(batch[-1])
+            yield self._report()
+
+    def _factor_seconds(self) -> float:
+        A, k = self.columns.A, len(self.columns.index)
+        if self.direct:
+            return 2e-4 + 1e-10 * float(A.size * min(A.shape))
         return 2e-4 + 1e-8 * k * k + 1e-11 * k**3 if k * k <= 1e6 + 2 * A.size else math.inf
 
     def _use_double_precision(self) -> None:
@@ -200,9 +205,9 @@ class _Search:
         self._move(self.x[old.index] * self.columns.norms)
 
     def _scaled(self) -> tuple[Vector, Vector, Vector]:
-        """The weights, the point and its correlations, for columns of unit length."""
+        """The point, its correlations and the weights, for columns of unit length."""
         index, norms = self.columns.index, self.columns.norms
-        return np.minimum(self.gamma / norms, 1e100), self.x[index] * norms, self.g[index] / norms
+        return self.x[index] * norms, self.g[index] / norms, np.minimum(self.gamma / norms, 1e100)
 
     def _move(self, u: Vector) -> None:
         self.x[self.columns.index] = x = u / self.columns.norms
@@ -215,7 +220,7 @@ class _Search:
         return 16 * _EPSILON * (1 + math.sqrt(u @ u))
 
     def _optimal_to_rounding(self, objective: float) -> bool:
-        weights, u, g = self._scaled()
+        u, g, weights = self._scaled()
         excess, rounding = violations(u, g, weights), self._rounding()
         # Nearly dependent columns make u, and so the rounding, large enough to hide a wrong
         # point. That much is forgiven only beside a far larger weight, or after a direct solve.
@@ -226,7 +231,7 @@ class _Search:
             and np.abs(np.delete(self.g, self.columns.index)).max(initial=0) <= self.gamma
         )
 
-    def _state(self) -> LassoState:
+    def _report(self) -> LassoState:
         index, gamma, pull = self.columns.index, self.gamma, np.abs(self.g)
         x, largest = self.x[index], float(pull.max())
         loss, penalty = 0.5 * float(self.r @ self.r), gamma * float(np.abs(x).sum())
@@ -235,7 +240,7 @@ class _Search:
         )
         if self.faint and self._optimal_to_rounding(loss + penalty):
             gap = 0.0
-        return LassoState(
+        self.state = LassoState(
             x=self.x * self.unit + 0.0,
             intercept=self.level - self.unit * float(self.columns.means @ x),
             fun=(loss + penalty) * self.unit * self.unit,
@@ -243,3 +248,4 @@ class _Search:
             error=gap,
             residuals={"dual": max(largest - gamma, 0) / (self.gamma_max or 1), "gap": gap},
         )
+        return self.state

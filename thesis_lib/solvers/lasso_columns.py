@@ -90,7 +90,7 @@ class DenseColumns(Columns):
         if self.compiled:
             from thesis_lib.solvers.lasso_kernels import standardise
         else:
-            standardise = _standardise  # type: ignore[assignment]
+            standardise = _standardise
         standardise(self.A, new, self.centre, self.rows[k:], norms, means)
         self.index = np.concatenate((self.index, new))
         self.norms = np.concatenate((self.norms, norms + (norms == 0)))
@@ -110,7 +110,7 @@ class DenseColumns(Columns):
             self._gram[known:k, :known] = cross = fresh @ self.rows[:known].T
             self._gram[:known, known:k] = cross.T
             self._known = k
-        return 2e-11 * self.rows.itemsize * k * (k if self._known == k else 2 * m)
+        return 2e-11 * float(self.rows.itemsize * k * (k if self._known == k else 2 * m))
 
     def operands(self) -> tuple[Any, Any, bool]:
         is_gram = self._known == len(self.rows)

@@ -169,7 +169,7 @@ def advance(
                 onward += d * v[j]
             if not (curvature > L * squares and k > L):
                 break
-            L *= 1.5
+            L *= 1.3
         fall = 0.0
         for j in range(k):
             fall += v[j] * (g[j] - 0.5 * Gv[j])

@@ -21,7 +21,7 @@ class Descent:
     """
 
     def __init__(
-        self, columns: Columns, weights: Vector, u: Vector, g: Vector, loss: float, L: float
+        self, columns: Columns, u: Vector, g: Vector, weights: Vector, loss: float, L: float
     ) -> None:
         self.columns, self.weights = columns, weights
         self.vectors = np.zeros((4, len(u)))  # u, g, the last move, and its product
@@ -37,7 +37,7 @@ class Descent:
         return self.scalars[1]
 
     def advance(
-        self, goal: float, floor: float, count: int, relax: float = 0.9
+        self, goal: float, floor: float, count: int, relax: float = 0.97
     ) -> tuple[int, bool]:
         """Take up to `count` steps. Return how many, and whether the relative gap came within
         `goal`, or the optimality conditions within `floor`."""
@@ -65,7 +65,7 @@ class Descent:
             # The columns have unit length, so their number bounds the curvature.
             if not (d @ (Gv - bend_ahead) > L * (d @ d) and len(u) > L):
                 break
-            L *= 1.5
+            L *= 1.3
         loss = max(loss - float(v @ (g - 0.5 * Gv)), 0.0)
         u += v
         g -= Gv
@@ -78,7 +78,7 @@ class Descent:
         u, g, weights, loss = self.u, self.vectors[1], self.weights, self.scalars[0]
         over = np.abs(g) > weights
         shrink = (weights[over] / np.abs(g[over])).min(initial=1.0)
-        gap = relative_gap(loss, weights @ np.abs(u), u @ g, shrink)
+        gap = relative_gap(loss, float(weights @ np.abs(u)), float(u @ g), shrink)
         return gap <= goal or violations(u, g, weights).max(initial=0) <= floor
 
 
@@ -90,11 +90,11 @@ def relative_gap(loss: float, penalty: float, pull: float, shrink: float) -> flo
 
 def violations(u: Vector, g: Vector, weights: Vector) -> Vector:
     """How far each entry of g is outside the penalty's subdifferential."""
-    return np.abs(g - weights * np.sign(u)) - weights * (u == 0)
+    return np.where(u == 0, np.abs(g) - weights, np.abs(g - weights * np.sign(u)))
 
 
 def newton_steps(
-    columns: Columns, weights: Vector, u: Vector, r: Vector, g: Vector
+    columns: Columns, u: Vector, g: Vector, weights: Vector, r: Vector
 ) -> Iterator[Vector]:
     """Minimise with the signs of u held, for columns too nearly dependent for gradient steps.
 
@@ -105,23 +105,30 @@ def newton_steps(
         yield u + np.linalg.lstsq(columns.rows.T, r)[0]
         return
     free = np.flatnonzero((u != 0) | (weights == 0))
+    if not len(free):
+        return
+    free = free[
+        np.argsort(-np.abs(u[free]))
+    ]  # small entries leave soonest, and the last cost least
     gram, slope = columns.gram_of(free), (g - weights * np.sign(u))[free]
     # With the ridge, dependent columns give a long step that lowers the penalty alone.
     for ridge in 1e-15 * len(free) * 100.0 ** np.arange(8):
         R, failed = linalg.lapack.dpotrf(gram + ridge * np.eye(len(free)))
         if not failed:
             break
-    while len(free):
-        d = linalg.cho_solve((R, False), slope, check_finite=False)
+    while True:
+        d = linalg.blas.dtrsv(R, linalg.blas.dtrsv(R, slope, trans=1))
         reach = np.where((d * u[free] < 0) & (weights[free] > 0), -u[free] / d, np.inf)
-        first, u = int(reach.argmin()), u.copy()
-        u[free] += min(reach[first], 1) * d
-        if reach[first] >= 1:
+        j, u = int(reach.argmin()), u.copy()
+        u[free] += min(reach[j], 1) * d
+        if not reach[j] < 1:
             yield u
             return
-        u[free[first]] = 0
+        u[free[j]] = 0
         yield u
-        free, slope = np.delete(free, first), np.delete(slope, first) * (1 - reach[first])
-        if len(free):
-            Q = np.eye(len(R), order="F")
-            R = linalg.qr_delete(Q, R, first, 1, "col", True, check_finite=False)[1][:-1]
+        if j + 1 < len(free):  # the rest of row j is rotated into the triangle below it
+            R[j + 1 :, j + 1 :] = linalg.lapack.dtpqrt(
+                0, min(8, len(free) - j - 1), R[j + 1 :, j + 1 :], R[j : j + 1, j + 1 :]
+            )[0]
+        slope *= 1 - reach[j]
+        R[j], R[:, j], R[j, j], slope[j] = 0, 0, 1, 0

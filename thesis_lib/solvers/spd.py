@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg, sparse
+from scipy import linalg
 from scipy.sparse.linalg import LinearOperator
 
 from thesis_lib import compiling
@@ -56,8 +56,13 @@ def solve_spd(
     else:
         diagonal = _checked_diagonal(A)
         # Scaling by the diagonal changes the condition number by at most the diagonal's spread.
-        preconditioner = diagonal if diagonal.max() > 2 * diagonal.min() else None
-        if sparse.issparse(A) and A.size >= _COMPILE_FROM and compiling.numba_available():
+        least, most = float(diagonal.min()), float(diagonal.max())
+        preconditioner = diagonal / (least**0.5 * most**0.5) if most > 2 * least else None
+        if (
+            not isinstance(A, np.ndarray)
+            and A.size >= _COMPILE_FROM
+            and compiling.numba_available()
+        ):
             steps = CompiledSteps(A, preconditioner)
         else:
             steps = ReadableSteps(A, preconditioner)
@@ -128,7 +133,7 @@ def _checked_diagonal(A: Any) -> Vector:
         raise ValueError(f"A must be symmetric, but {_entry(A, i, j)} and {_entry(A, j, i)}")
     if len(root) <= _FACTOR_UP_TO:
         with np.errstate(over="ignore"):
-            scaled = (A.toarray() if sparse.issparse(A) else A) / root / root[:, None]
+            scaled = (A if isinstance(A, np.ndarray) else A.toarray()) / root / root[:, None]
         if order := linalg.lapack.dpotrf(scaled + _ASYMMETRY * np.eye(len(root)))[1]:
             raise ValueError(
                 f"A is not positive definite: its first {order} rows and columns have a negative "
@@ -138,10 +143,10 @@ def _checked_diagonal(A: Any) -> Vector:
 
 
 def _asymmetric_pair(A: Any, root: Vector) -> tuple[int, int] | None:
-    if sparse.issparse(A):
+    if not isinstance(A, np.ndarray):
         skew = (A - A.T).tocoo()
-        far = np.flatnonzero(np.abs(skew.data) > _ASYMMETRY * root[skew.row] * root[skew.col])
-        return (int(skew.row[far[0]]), int(skew.col[far[0]])) if len(far) else None
+        bad = np.flatnonzero(np.abs(skew.data) > _ASYMMETRY * root[skew.row] * root[skew.col])
+        return (int(skew.row[bad[0]]), int(skew.col[bad[0]])) if len(bad) else None
     for start in range(0, len(A), 64):  # in strips, which need no second matrix
         strip = slice(start, start + 64)
         skew = A[strip, start:] - A[start:, strip].T
