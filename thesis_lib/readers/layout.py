@@ -10,10 +10,10 @@ from typing import NamedTuple
 from thesis_lib.readers.numerals import is_number, is_word
 from thesis_lib.readers.text import FilePath, file_error
 
-ONE_COLUMN = "\0"  # a separator that no text holds
+ONE_COLUMN = "\x1f"  # a separator that no table uses
 
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
-_DECLARED = re.compile(r'\s*"?sep=([^\w\n"])"?[,;\t ]*\n', re.IGNORECASE)
+_DECLARED = re.compile(r'\s*"?sep=([\t;|, ])"?[,;\t ]*\n', re.IGNORECASE)
 _COMMENT = re.compile(r" *#(?!N/A|[A-Z/0¡¿]+[!?]|#*[,;\t|])")  # but #N/A and ### are lost values
 
 
@@ -43,9 +43,7 @@ def records(path: FilePath, text: str, separator: str) -> Iterator[Record]:
                 content = content.lstrip(" #").replace('"', "")
             yield " ".join(content.split()) if separator == " " else content
 
-    # Before Python 3.13 the csv module cannot be told that there is no separator.
-    delimiter = "\x1f" if separator == ONE_COLUMN else separator
-    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
     try:
         for row in reader:
             cells = list(map(str.strip, row))
@@ -58,6 +56,10 @@ def records(path: FilePath, text: str, separator: str) -> Iterator[Record]:
         raise file_error(path, "a cell is too long; is a quote left open?", line) from None
 
 
+def has_digits(record: Record) -> bool:
+    return any(map(str.isdigit, "".join(record.cells)))
+
+
 def folded(name: str) -> str:
     """A name without its letter case, its spacing or the way its accents are encoded."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
@@ -67,23 +69,18 @@ def find_separator(path: FilePath, text: str) -> str:
     """The one that `sep=` declares, or that gives the most rows of numbers of one length."""
     if declared := _DECLARED.match(text):
         return declared[1]
-    best, best_score = ONE_COLUMN, (0, 0.0)
-    for separator in "\t;|, ":
+
+    def score(separator: str) -> tuple[int, float, bool]:
         try:
-            rows = _sample(path, text, separator) if separator in text else []
-        except ValueError:
-            continue
+            rows = _sample(path, text, separator)
+        except ValueError:  # a whole line is too long for one cell
+            rows = []
         rows = [row for row in rows if row.numbers and not row.record.comment]
         width = _usual_width(rows)
-        rows = [row for row in rows if len(row.record.cells) == width]
-        if rows:
-            clean = sum(row.numbers == row.filled for row in rows)
-            score = clean, sum(row.numbers / row.filled for row in rows)
-            # A separator that splits nothing must not win against one that does.
-            if score > best_score or (score == best_score and width > 1 and best == ONE_COLUMN):
-                ends_rows = all(separator in line for line in _lines_of(text, rows[:1]))
-                best, best_score = separator if width > 1 or ends_rows else ONE_COLUMN, score
-    return best
+        shares = [row.numbers / row.filled for row in rows if len(row.record.cells) == width]
+        return shares.count(1), sum(shares), width > 1
+
+    return max([ONE_COLUMN, *(s for s in "\t;|, " if s in text)], key=score)
 
 
 def find_layout(path: FilePath, text: str, separator: str, name: str = "") -> Layout:
@@ -104,9 +101,10 @@ def find_layout(path: FilePath, text: str, separator: str, name: str = "") -> La
         return is_word(name) and folded(name) in map(folded, row.record.cells)
 
     # The header, and perhaps a row of units, come before the first row of numbers alone.
-    end = next((i for i, row in enumerate(rows) if is_full(row) and not row.words), len(rows))
     heads: list[_Row] = []
-    for row in filter(is_full, rows[:end]):
+    for row in filter(is_full, rows):
+        if not row.words and (has_digits(row.record) or not heads):
+            break
         if not row.numbers or is_named(row) or (row.words > row.numbers and not heads):
             heads.append(row)
         elif heads and not heads[-1].numbers:
@@ -116,7 +114,10 @@ def find_layout(path: FilePath, text: str, separator: str, name: str = "") -> La
         body = [row.record for row in rows if row.record.line > heads[-1].record.line]
         return _layout(path, separator, header.record, body, width)
 
-    first = next(i for i, row in enumerate(rows) if not row.words or (row.numbers and is_full(row)))
+    def is_title(row: _Row) -> bool:
+        return not is_full(row) and bool(row.words or not has_digits(row.record))
+
+    first = next((i for i, row in enumerate(rows) if not is_title(row)), 0)
     body = [row.record for row in rows[first:]]
     if first and 1 < len((above := rows[first - 1]).record.cells) == above.words:
         cause = f"the header has {above.words} names, but the rows have {width} cells"
@@ -141,13 +142,14 @@ class _Row(NamedTuple):
 
 
 def _sample(path: FilePath, text: str, separator: str) -> list[_Row]:
-    rows, numeric = list[_Row](), 0
+    rows, numeric, size = list[_Row](), 0, 0
     for record in records(path, text, separator):
         cells = [cell for cell in record.cells if cell][:50]
         numbers = sum(map(is_number, cells))
         rows.append(_Row(record, len(cells), numbers, sum(map(is_word, cells))))
         numeric += numbers > 0 and not record.comment
-        if numeric == 40 or len(rows) == 1000:
+        size += len(record.cells)
+        if numeric == 40 or len(rows) == 1000 or (size > 100_000 and numeric > 2):
             break
     return rows
 
@@ -156,10 +158,6 @@ def _usual_width(rows: list[_Row]) -> int:
     """The commonest number of cells, among rows without words if there are any."""
     widths = Counter(len(row.record.cells) for row in [r for r in rows if not r.words] or rows)
     return max(widths, key=lambda width: (widths[width], width), default=0)
-
-
-def _lines_of(text: str, rows: list[_Row]) -> list[str]:
-    return [text.split("\n", row.record.line)[row.record.line - 1] for row in rows]
 
 
 def _counts_columns(path: FilePath, first: Record, second: Record) -> bool:

@@ -1,6 +1,7 @@
 """Real matrices in the Matrix Market format, as coordinates or as a dense array."""
 
 import itertools
+import os
 import re
 import warnings
 from array import array
@@ -20,11 +21,9 @@ _CONTENT = re.compile(r"^[^\S\n]*+([^%\n]+)", re.MULTILINE)  # a line, up to its
 _MIRROR = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
 
 
-def is_matrix_market(text: str) -> bool:
-    """Whether the text starts with %, so that a damaged banner is not taken for a CSV title."""
-    return bool(re.match(r"\s*%(%|[^\n]*(\n\s*%[^\n]*)*+\n\s*\d+ +\d+[ \d]*\n)", text)) or bool(
-        _BANNER.match(text)
-    )
+def is_matrix_market(path: FilePath, text: str) -> bool:
+    """By its banner or by its name, so that a damaged banner is not taken for a CSV title."""
+    return bool(_BANNER.match(text)) or os.fspath(path).lower().endswith((".mtx", ".mtx.gz"))
 
 
 def parse_matrix_market(path: FilePath, text: str) -> Matrix:

@@ -4,7 +4,8 @@ import math
 import re
 
 _MISSING = {"", "na", "n/a", "n.a.", "nan", "null", "none", "inf", "infinity", "true", "false"}
-_PLAIN = str.maketrans({"−": "-", "–": "-", "’": "'"} | dict.fromkeys("\xa0\u2009\u202f", " "))
+_PLAIN = str.maketrans("−–’\xa0\u2009\u202f０１２３４５６７８９．－＋", "--'   0123456789.-+")
+_OWED = re.compile(r"\((.+)\)|(.+)-")  # accountants' ways of writing a negative number
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥] ?| ?[$€£¥]$")
 
 
@@ -21,7 +22,11 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def value_of(cell: str, mark: str) -> float | None:
     """The cell's finite value if `mark` is the decimal mark, or None."""
-    cell = _CURRENCY.sub(r"\1", cell.translate(_PLAIN).strip())
+    cell = cell.translate(_PLAIN).strip()
+    if owed := _OWED.fullmatch(cell):
+        cell = "-" + (owed[1] or owed[2])
+    if not cell.isascii() or "$" in cell:
+        cell = _CURRENCY.sub(r"\1", cell)
     if not (match := _PATTERNS[mark].fullmatch(cell)):
         return None
     if match["group"]:

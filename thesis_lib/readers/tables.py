@@ -16,6 +16,7 @@ from thesis_lib.readers.layout import (
     find_layout,
     find_separator,
     folded,
+    has_digits,
     records,
 )
 from thesis_lib.readers.matrix_market import is_matrix_market, parse_matrix_market
@@ -48,17 +49,19 @@ def read_regression(path: FilePath, target: str | int) -> Regression:
 
 
 def read_matrix(path: FilePath) -> Matrix:
-    """Read a Matrix Market or CSV file, whatever its name. Coordinates give a sparse matrix."""
+    """Read a Matrix Market or CSV file. Coordinates give a sparse matrix."""
     text = read_text(path)
     return (
-        parse_matrix_market(path, text) if is_matrix_market(text) else _Table(path, text).values()
+        parse_matrix_market(path, text)
+        if is_matrix_market(path, text)
+        else _Table(path, text).values()
     )
 
 
 def read_vector(path: FilePath) -> Vector:
     """Read one column or one row of a Matrix Market or CSV file."""
     text = read_text(path)
-    if is_matrix_market(text):
+    if is_matrix_market(path, text):
         values = parse_matrix_market(path, text)
     else:
         values = _Table(path, text, vector=True).values()
@@ -73,9 +76,8 @@ def read_vector(path: FilePath) -> Vector:
 class _Table:
     def __init__(self, path: FilePath, text: str, name: str = "", vector: bool = False) -> None:
         self.path, self.text = path, text
-        _check_size(path, text, "\t;|,")
+        _check_size(path, text)
         separator = find_separator(path, text)
-        _check_size(path, text, separator)
         if vector and separator == "," and _has_decimal_commas(path, text):
             separator = ONE_COLUMN
         self.layout: Layout = find_layout(path, text, separator, name)
@@ -142,7 +144,9 @@ class _Table:
 
     def _decimal_mark(self) -> str:
         """The mark of the first number that can be read in only one way."""
-        doubtful = None
+        doubtful, separator = None, self.layout.separator
+        if separator != ";" and ('"' if separator == "," else ",") not in self.text:
+            return "."  # no cell can hold a comma
         for line, cells in self._rows():
             if "." not in (joined := "".join(cells)) and "," not in joined:
                 continue
@@ -151,7 +155,7 @@ class _Table:
                 if (point is None) != (comma is None):
                     return "." if comma is None else ","
                 # Where semicolons separate, a point may well group thousands.
-                if point != comma and ("," in cell or self.layout.separator == ";"):
+                if point != comma and ("," in cell or separator == ";"):
                     cause = f"{quoted(cell)} may be {point:g} or {comma:g}; remove the mark if it "
                     cause += "groups thousands, or add a final 0 if it is decimal"
                     doubtful = doubtful or self._error(cause, line, j)
@@ -169,7 +173,9 @@ class _Table:
                 f"{quoted(cell)} does not have the decimal {_MARKS[mark]} of the numbers before it"
             )
             raise self._error(cause, line, j)
-        cause = f"{quoted(cell)} is not a finite number; replace it, or remove its row or column"
+        cause = f"{quoted(cell)} is not a finite number; replace it, or remove the row"
+        if is_word(cell) and line == self.layout.start:
+            cause = f"{quoted(cell)} is text; write numbers for it, or remove the column"
         raise self._error(cause, line, j)
 
     def _error(self, cause: str, line: int, j: int) -> ValueError:
@@ -190,7 +196,8 @@ def _plain_numbers(cells: list[str], mark: str) -> list[float] | None:
 
 def _is_note(record: Record) -> bool:
     last = record.cells[-1]
-    return not any(record.cells[:-1]) and is_word(last) and "\n" not in last
+    alone = not any(record.cells[:-1]) and "\n" not in last  # an open quote swallows rows
+    return alone and (is_word(last) or not has_digits(record))
 
 
 def _has_decimal_commas(path: FilePath, text: str) -> bool:
@@ -209,15 +216,16 @@ def _has_decimal_commas(path: FilePath, text: str) -> bool:
     return True
 
 
-def _check_size(path: FilePath, text: str, separators: str) -> None:
-    """Count separators, which takes no memory. A decimal comma is not one where others are."""
-    counts = {separator: text.count(separator) for separator in separators}
-    if separators == " ":  # a run of spaces is one separator, so only its length bounds the cells
-        counts[" "] = min(counts[" "], (len(text) - counts[" "]))
-    lines, most = text.count("\n"), max(counts.values())
-    if lines + most > MAX_CELLS:
+def _check_size(path: FilePath, text: str) -> None:
+    """Count what may be separators, which takes no memory."""
+
+    def separators(start: int, end: int) -> int:
+        spaces = sum(text.count(" " + first, start, end) for first in "0123456789+-.")
+        return max(spaces, *(text.count(separator, start, end) for separator in "\t;|,"))
+
+    if len(text) > MAX_CELLS and text.count("\n") + separators(0, len(text)) > MAX_CELLS:
         raise file_error(path, f"the file has more than the limit of {MAX_CELLS:,} cells")
-    if most >= MAX_COLUMNS:
-        for line, match in enumerate(re.finditer(r"[^\n]*\n?", text), 1):
-            if max(text.count(s, *match.span()) for s in separators) >= MAX_COLUMNS:
-                raise file_error(path, f"the row has more than {MAX_COLUMNS:,} columns", line)
+    for long in re.finditer(rf"^.{{{MAX_COLUMNS},}}+", text, re.MULTILINE):
+        if separators(*long.span()) >= MAX_COLUMNS or len(long[0]) > 64 * MAX_COLUMNS:
+            line = text.count("\n", 0, long.start()) + 1
+            raise file_error(path, f"the row is beyond the limit of {MAX_COLUMNS:,} columns", line)
