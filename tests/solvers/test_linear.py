@@ -88,6 +88,16 @@ def test_huge_limits_that_never_bind_change_nothing(seed, huge):
         assert not result.success or result.fun == pytest.approx(optimum, rel=1e-6, abs=1e-6)
 
 
+@pytest.mark.parametrize("unit", [1e-10, 1])
+def test_a_huge_row_and_a_variable_free_to_wander_hide_no_error(unit):
+    A_ub = [[1, 1, 1, 1, 1, 1], [0, 0, 0, 2, 2, -4], [-2, 5, 2, -1, 3, 5]]
+    b_ub, A_eq = unit * np.array([1e20, 2, 29]), [[2, -1, 0, 4, -1, 0]]
+    bounds = unit * np.array([[-np.inf, -2, -np.inf, 0, 0, 0], [np.inf, 3, 3, 3, np.inf, 3]]).T
+    result = solve_lp(LinearProgram([4, 4, 0, 3, 2, -3], A_ub, b_ub, A_eq, [9 * unit], bounds))
+    assert result.success
+    assert result.fun / unit == pytest.approx(-18)
+
+
 def test_point_and_multipliers_are_cvxpys(backend):
     result, expected = solve_lp(dense()), reference.solve(dense())
     assert result.success
@@ -107,6 +117,7 @@ def test_point_and_multipliers_are_cvxpys(backend):
         (LinearProgram([-1, 0], [[1, -1]], [0], bounds=(0, 4e9)), -4e9),
         (LinearProgram([-1, -1], [[1, 1e-300], [1e-17, 1], [1, 1]], [1, 2, 5]), -3),
         (LinearProgram([1, 1], A_eq=[[1, 0], [0, 1], [1, 1]], b_eq=[0.1, 0.2, 0.3]), 0.3),
+        (LinearProgram([1e-300, 1e-300], [[-1e-300, -2e-300]], [-1e-300]), 5e-301),
         (LinearProgram([1, 1], [[-1, -1]], [-1], offset=1e12), 1),
         (LinearProgram([1, 1], sparse.csr_array(([0.0], ([0], [1]))), [1], bounds=(2, 2)), 4),
     ],

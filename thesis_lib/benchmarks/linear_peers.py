@@ -40,7 +40,8 @@ def highs(method: str, program: LinearProgram, tol: float, time_limit: float) ->
     import highspy
 
     solver = highspy.Highs()
-    options = {"output_flag": False, "solver": method, "time_limit": float(time_limit)}
+    options: dict[str, Any] = {"output_flag": False, "solver": method}
+    options["time_limit"] = float(time_limit)
     if method == "pdlp":
         options["kkt_tolerance"] = tol
     for name, value in options.items():

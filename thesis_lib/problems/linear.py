@@ -118,10 +118,10 @@ class Conditions:
     def __init__(self, program: LinearProgram) -> None:
         parts: list[Any] = [A for A in (program.A_ub, program.A_eq) if A.shape[0]]
         if any(map(sparse.issparse, parts)):
-            self.A: Matrix = sparse.vstack([sparse.csr_array(A) for A in parts], format="csr")
+            self.A: Any = sparse.vstack([sparse.csr_array(A) for A in parts], format="csr")
         else:
             self.A = np.vstack([np.empty((0, program.c.size)), *parts])
-        self.magnitudes: Matrix = abs(self.A)
+        self.magnitudes = abs(self.A)
         self._transposes = self.A.T, self.magnitudes.T
         self.c, self.offset = program.sign * program.c, program.sign * program.offset
         self.b = np.append(program.b_ub, program.b_eq)
@@ -153,8 +153,8 @@ class Conditions:
         return self._relative(defects.violation, defects.unabsorbed, gap, defects)
 
     def terms(self, x: Vector, y: Vector, defects: Defects) -> dict[str, float]:
-        """The most that `errors` could be for points this large: the scale of their rounding."""
-        x, y = (np.full_like(v, np.abs(v).max(initial=0)) for v in (x, y))
+        """What `errors` would be if nothing cancelled or vanished: the scale of their rounding."""
+        x, y = (np.maximum(np.abs(v), typical(v)) for v in (x, y))
         gap = float(defects.terms @ x + np.abs(self.b) @ y)
         return self._relative(self.magnitudes @ x, defects.terms, gap, defects)
 
@@ -164,6 +164,16 @@ class Conditions:
             "dual": _length(costs) / self.c_size,
             "gap": gap / (1 + abs(at.primal + self.offset) + abs(at.dual + self.offset)),
         }
+
+
+def typical(values: Vector, *, low: bool = False) -> float:
+    """The median magnitude of the finite entries that are not zero, or 0 if there are none.
+
+    Of two middle entries it is the larger, unless `low` is set.
+    """
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    middle = (sizes.size - low) // 2
+    return float(np.partition(sizes, middle)[middle]) if sizes.size else 0.0
 
 
 def _length(v: Vector) -> float:

@@ -6,21 +6,30 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from thesis_lib.arrays import Vector
 from thesis_lib.iteration import Result, Status
-from thesis_lib.problems.linear import LinearProgram
+from thesis_lib.problems.linear import LinearProgram, typical
 from thesis_lib.reference.core import solve, solve_model
 
 
 @solve.register
 def _(problem: LinearProgram) -> Result:
+    first = _solved(problem, 1.0)
+    if first.success:
+        return first
+    # Clarabel takes a solution that is far away for none, so look again in larger units of x.
+    second = _solved(problem, 1e3)
+    return second if second.success else first
+
+
+def _solved(problem: LinearProgram, stretch: float) -> Result:
     # Clarabel's tolerances are partly absolute, so rows, x and the costs are brought to about 1.
     A = sparse.vstack([sparse.csr_array(problem.A_ub), sparse.csr_array(problem.A_eq)], "csr")
     sizes = abs(A).max(axis=1).toarray().ravel() if A.shape[0] else np.empty(0)
     sizes[sizes == 0] = 1
     A, b = sparse.diags_array(1 / sizes) @ A, np.append(problem.b_ub, problem.b_eq) / sizes
-    x_unit = _typical(b if b.any() else np.append(problem.lower, problem.upper))
-    c_unit, split = _typical(problem.c), problem.b_ub.size
+    x_unit = typical(b if b.any() else np.append(problem.lower, problem.upper), low=True) or 1.0
+    x_unit *= stretch
+    c_unit, split = typical(problem.c, low=True) or 1.0, problem.b_ub.size
 
     x = cp.Variable(problem.c.size)
     rows: dict[str, cp.Constraint] = {}
@@ -50,8 +59,3 @@ def _(problem: LinearProgram) -> Result:
         multipliers={"ub": ub, "eq": eq},
         residuals=problem.residuals(point, ub, eq),
     )
-
-
-def _typical(values: Vector) -> float:
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    return float(np.quantile(sizes, 0.5, method="lower")) if sizes.size else 1.0

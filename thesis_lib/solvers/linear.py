@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from thesis_lib import compiling
-from thesis_lib.arrays import Vector, as_vector, nonnegative, whole
+from thesis_lib.arrays import Vector, as_vector, whole
 from thesis_lib.iteration import Ending, Result, Status, run
 from thesis_lib.problems.linear import Conditions, LinearProgram
 from thesis_lib.solvers.linear_rays import (
@@ -66,12 +66,12 @@ def solve_lp(
             f"program must be a LinearProgram, such as read_mps(path), "
             f"not a {type(program).__name__}"
         )
-    tol, max_iter = nonnegative("tol", tol), whole("max_iter", max_iter)
+    max_iter = whole("max_iter", max_iter)
     start = np.zeros(program.c.size) if x0 is None else as_vector("x0", x0, program.c.size)
     if compiling.numba_available():
         _compile()
     return run(
-        _states(program, start, tol, max_iter),
+        _states(program, start, max_iter),
         optimality=attrgetter("error"),
         tol=tol,
         record=("nit", "error"),
@@ -89,7 +89,7 @@ def _compile() -> None:
 
 
 def _states(
-    program: LinearProgram, x0: Vector, tol: float, max_iter: int
+    program: LinearProgram, x0: Vector, max_iter: int
 ) -> Generator[LinearState, None, Ending]:
     if (crossed := np.flatnonzero(program.lower > program.upper)).size:
         yield LinearState(x0, 0, program(x0), {}, program.residuals(x0), math.inf)
@@ -97,7 +97,7 @@ def _states(
         name = repr(program.column_names[j]) if program.column_names else f"x[{j}]"
         no_rows = np.zeros(program.b_ub.size + program.b_eq.size)
         return Ending(Status.INFEASIBLE, f"the lower bound of {name} is above its upper", no_rows)
-    return (yield from _Solver(program, max_iter).states(x0, tol))
+    return (yield from _Solver(program, max_iter).states(x0))
 
 
 class _Solver:
@@ -111,16 +111,16 @@ class _Solver:
         self.program, self.max_iter, self.nit = program, max_iter, 0
         self.conditions = Conditions(program)
         self.scaling = Scaling(self.conditions)
-        self.settled, self.near = math.inf, False
+        self.settled = math.inf
         self.feasible: Vector | None = None
-        self.violations = self.iterates(least_violation)
-        self.directions = self.iterates(best_direction)
+        self.violations = self.iterates(least_violation(self.scaling.saddle))
+        self.directions = self.iterates(best_direction(self.scaling.saddle))
 
-    def states(self, x0: Vector, tol: float) -> Generator[LinearState, None, Ending]:
+    def states(self, x0: Vector) -> Generator[LinearState, None, Ending]:
+        iterates = self.iterates(self.scaling.saddle, x0 / self.scaling.x_unit)
         looked, sizes = 0, np.zeros(2)
-        for state in self.iterates(lambda saddle: saddle, x0 / self.scaling.x_unit):
-            self.last = self.judge(state)
-            self.near = self.last.error <= 300 * tol
+        while True:
+            self.last = self.judge(state := next(iterates))
             yield self.last
             if state.nit < 1.25 * looked:
                 continue
@@ -130,13 +130,9 @@ class _Solver:
                 return ending
             if x_grows and (ending := (yield from self.seek_direction(until=2 * looked))):
                 return ending
-        raise AssertionError("the iterates never end")
 
-    def iterates(
-        self, variant: Callable[[Saddle], Saddle], x0: Vector | None = None
-    ) -> Iterator[HalpernState]:
-        """Solve a variant of the program, and pass on the states that are worth the judging."""
-        saddle = variant(self.scaling.saddle)
+    def iterates(self, saddle: Saddle, x0: Vector | None = None) -> Iterator[HalpernState]:
+        """Count the iterations, and pass on some states: the start too, if it is the user's."""
         balance, z = Balance(saddle), np.zeros(saddle.costs.size)
         z[: saddle.n] = 0 if x0 is None else x0
         counted, due = 0, float(x0 is None)
@@ -146,7 +142,8 @@ class _Solver:
             self.nit, counted = self.nit + state.nit - counted, state.nit
             if state.nit >= due or self.nit == self.max_iter:
                 yield state
-                due = state.nit + min(state.nit * (0.06 if self.near else 0.3), saddle.burst)
+                # This spacing evens out the cost of judging and that of stopping late.
+                due = state.nit + min(math.sqrt(100 * state.nit), saddle.burst)
 
     def judge(self, state: HalpernState) -> LinearState:
         x, y = self.scaling.restore(state)

@@ -37,13 +37,12 @@ def infeasibility_ray(k: Conditions, guess: Vector, units: Vector, x: Vector) ->
         pull, terms = k.pull(y)
         noise = np.abs(pull) <= EXACT * terms
         bound = np.where(noise, 0, np.where(pull > 0, k.lower, k.upper))
-        free = np.isinf(bound)
-        bound[free] = 0
+        if np.isinf(bound).any():
+            continue
         gain = pull @ bound - k.b @ y
         doubt = CLEAR * (terms @ np.abs(bound) + np.abs(k.b) @ np.abs(y))
-        if not gain > doubt + 10 * np.abs(pull * (noise | free)) @ np.abs(x):
-            break
-        if not free.any():
+        # What was taken for noise must not explain the gain at the best point known.
+        if gain > doubt + 10 * np.abs(pull * noise) @ np.abs(x):
             return y
     return None
 
@@ -51,10 +50,9 @@ def infeasibility_ray(k: Conditions, guess: Vector, units: Vector, x: Vector) ->
 def descent_ray(k: Conditions, guess: Vector, units: Vector, y: Vector) -> Vector | None:
     """Make of a guess that no bound blocks a direction of endless descent, if possible."""
     for d in _cleaned(guess, units):
-        violation = np.abs(np.maximum(np.asarray(k.A @ d), k.y_lower))
-        if not -k.c @ d > CLEAR * np.abs(k.c) @ np.abs(d) + 10 * violation @ np.abs(y):
-            break
-        if (violation <= EXACT * (k.magnitudes @ np.abs(d))).all():
+        violation = np.abs(np.maximum(k.A @ d, k.y_lower))
+        doubt = CLEAR * np.abs(k.c) @ np.abs(d) + 10 * violation @ np.abs(y)
+        if -k.c @ d > doubt and (violation <= EXACT * (k.magnitudes @ np.abs(d))).all():
             return d
     return None
 

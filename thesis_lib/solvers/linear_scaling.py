@@ -8,10 +8,11 @@ from scipy import sparse
 from scipy.sparse.linalg import cg
 
 from thesis_lib.arrays import Vector
-from thesis_lib.problems.linear import Conditions, Defects
+from thesis_lib.problems.linear import Conditions, Defects, typical
 from thesis_lib.solvers.linear_steps import HalpernState, Saddle
 
 Indices: TypeAlias = NDArray[np.integer[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
 
 
 class Scaling:
@@ -43,29 +44,29 @@ class Scaling:
     def restore(self, state: HalpernState) -> tuple[Vector, Vector]:
         """Return x and y in the user's units."""
         k = self._conditions
-        return np.minimum(
-            np.maximum(state.x * self.x_unit, k.lower), k.upper
-        ), state.y * self.y_unit
+        x, size = np.minimum(np.maximum(state.x * self.x_unit, k.lower), k.upper), np.abs(state.y)
+        # A multiplier of mere rounding would open a gap where it meets a bound of 1e12.
+        return x, np.where(size > 1e-16 * size.max(initial=0), state.y, 0) * self.y_unit
 
     def errors(self, state: HalpernState, defects: Defects) -> Vector:
         """The worst row, the worst reduced cost and the gap, each over the terms that make it up.
 
         Terms that vanish at the solution would leave nothing to compare with, so each variable
-        counts as its magnitude plus one natural unit, or less if the whole point is smaller.
+        counts as its magnitude plus one natural unit, or less if most of the point is smaller.
         """
         k = self._conditions
         x_floor, y_floor = (
-            min(1.0, float(np.abs(part).max(initial=least)))
+            min(1.0, max(least, typical(part)))
             for part, least in zip((state.x, state.y), self._least, strict=True)
         )
         x_size = np.abs(state.x) * self.x_unit
         rows = k.magnitudes @ (x_size + x_floor * self.x_unit) + np.abs(k.b)
         columns = defects.terms + y_floor * self._column_floor
-        costs = np.abs(k.c) @ x_size + x_floor * y_floor * self._cost_unit
+        costs = float(np.abs(k.c) @ x_size) + x_floor * y_floor * self._cost_unit
         return np.array([
             _worst(defects.violation, rows),
             _worst(defects.unabsorbed, columns),
-            abs(defects.primal - defects.dual) / (costs + abs(defects.dual)),
+            abs(defects.primal - defects.dual) / max(costs + abs(defects.dual), 1e-308),
         ])  # fmt: skip
 
 
@@ -96,17 +97,26 @@ def _natural_units(
         scaled = logs - potential[heads] + potential[tails]
         if (smallest := scaled.min(initial=0)) > np.log(1e-4):
             break
-        # No units make these entries alike, so some are noise and must not distort the rest.
-        # The first suspects are those that their own row dwarfs as the user wrote it.
-        largest = np.full(size, -np.inf)
-        np.maximum.at(largest, heads[tails != one], logs[tails != one])
-        if (keep := logs > largest[heads] + np.log(1e-13)).all():
+        # No units make these entries alike, so some must be kept from distorting the rest.
+        if (keep := _plausible(heads, tails == one, logs, size)).all():
             keep = scaled > 0.7 * smallest
         else:
             potential[:] = 0
         heads, tails, logs = heads[keep], tails[keep], logs[keep]
-    units = np.exp(np.clip(potential - potential[one], -600, 600))
+    units = np.exp(np.clip(potential - potential[one], -700, 700))
     return units[:n], units[n + 1 : objective], float(units[objective])
+
+
+def _plausible(rows: Indices, in_b: Mask, logs: Vector, size: int) -> Mask:
+    """Reject what looks like noise as the user wrote it, and a b that stands for no limit."""
+    largest = np.full(size, -np.inf)
+    np.maximum.at(largest, rows[~in_b], logs[~in_b])
+    relative = logs - largest[rows]
+    keep: Mask = relative > np.log(1e-13)
+    if (sides := keep & in_b & np.isfinite(relative)).any():
+        usual = np.quantile(relative[sides], 0.5, method="lower")
+        keep &= ~sides | (relative < usual + np.log(1e8))
+    return keep
 
 
 def _fit(heads: Indices, tails: Indices, differences: Vector, size: int) -> Vector:
@@ -115,9 +125,10 @@ def _fit(heads: Indices, tails: Indices, differences: Vector, size: int) -> Vect
     root = np.maximum(np.bincount(ends, minlength=size), 1) ** -0.5
     links, nodes = -root[heads] * root[tails], np.arange(size)
     places = np.append(ends, nodes), np.concatenate([tails, heads, nodes])
-    laplacian = sparse.csr_array((np.concatenate([links, links, np.ones(size)]), places))
+    laplacian = sparse.coo_array((np.concatenate([links, links, np.ones(size)]), places))
     target = root * np.bincount(ends, np.append(differences, -differences), size)
-    return root * cg(laplacian, target, rtol=0, atol=0.03 * size**0.5, maxiter=200)[0]
+    solution, _ = cg(laplacian, target, rtol=0, atol=0.03 * size**0.5, maxiter=200)
+    return np.asarray(root * solution)
 
 
 def _least(values: Vector) -> float:
