@@ -26,7 +26,7 @@ class Lasso:
         self.gamma, self.norm = nonnegative("gamma", gamma), norm
         self.g = L1Norm(gamma) if norm == 1 else MaxNorm(gamma)
         #: x = 0 is the solution from this γ upwards.
-        self.gamma_max = self._dual_norm(self.b @ self.A)
+        self.gamma_max = self._dual_norm(self.f.gradient(np.zeros(self.A.shape[1])))
 
     def __call__(self, x: Vector) -> float:
         return self.f(x) + self.g(x)
@@ -42,7 +42,7 @@ class Lasso:
         """
         x = getattr(point, "x", point)
         residual = self.f.residual(x)
-        gradient = residual @ self.A
+        gradient = np.asarray(residual @ self.A)
         largest = self._dual_norm(gradient)
         shrink = 1.0 if largest <= self.gamma else self.gamma / largest
         loss, penalty = 0.5 * float(residual @ residual), self.g(x)
