@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from thesis_lib.cli import notebooks
+from thesis_lib.cli import notebooks, solve
 from thesis_lib.version import __version__
 
 
@@ -29,6 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"thesis-lib {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     notebooks.add_commands(commands)
+    solve.add_commands(commands)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a terminal may lack Greek letters
             stream.reconfigure(errors="backslashreplace")
@@ -43,6 +44,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # the reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
+    except MemoryError:
+        print("thesis: out of memory; free some, or try a smaller problem", file=sys.stderr)
+        return 2
     except (ValueError, OSError) as error:
         print("thesis:", *str(error).splitlines(), file=sys.stderr)
         return 2
