@@ -13,12 +13,13 @@ from thesis_lib.reference.core import solve, solve_model
 
 @solve.register
 def _(problem: LinearProgram) -> Result:
-    first = _solved(problem, 1.0)
-    if first.success:
-        return first
-    # Clarabel takes a solution that is far away for none, so look again in larger units of x.
-    second = _solved(problem, 1e3)
-    return second if second.success else first
+    # Clarabel misjudges a solution that is far away, so look again in larger units of x.
+    attempts = []
+    for stretch in 1.0, 1e3, 1e6:
+        attempts.append(result := _solved(problem, stretch))
+        if result.success and max(result.residuals.values()) <= 1e-7:
+            return result
+    return attempts[0]
 
 
 def _solved(problem: LinearProgram, stretch: float) -> Result:
