@@ -7,7 +7,7 @@ commodity k. All trips from one origin form one commodity, which leaves the best
 """
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -109,7 +109,7 @@ class FlowProblem:
         if not links:
             return 0.0
         unit = self.capacity.mean()
-        rows = sparse.hstack([sparse.csr_array(M) for M in (form.A, -form.b[:, None] / total)])
+        rows: Any = sparse.hstack([sparse.csr_array(M) for M in (form.A, -form.b[:, None] / total)])
         cost = np.append(np.zeros(flows), -1.0)
         zeros = np.zeros(self.supply.size)
         best = linprog(cost, rows[:links], self.capacity / unit, rows[links:], zeros)

@@ -12,8 +12,9 @@ from thesis_lib.problems.routing import LARGEST, Network
 from thesis_lib.readers.numerals import is_number, value_of
 from thesis_lib.readers.text import FilePath, file_error, parse_number, quoted, read_text
 
+# Each of the two also bounds the lines of its file, which can be counted before any is parsed.
 MAX_LINKS = 2_000_000
-MAX_TRIPS = 20_000_000  # entries, zeros included; also the most lines in a file
+MAX_TRIPS = 20_000_000  # entries, zeros included
 MAX_NODE = 10**12
 
 _COUNTS = {
@@ -34,9 +35,9 @@ def read_tntp(net: FilePath, trips: FilePath) -> Network:
     Counts and totals in the metadata are optional. Those that are given are checked, since nothing
     else reveals a file that was cut short.
     """
-    net_file = _File(net)
+    net_file = _File(net, MAX_LINKS, "links")
     links = _links(net_file)
-    trips_file = _File(trips)
+    trips_file = _File(trips, MAX_TRIPS, "trips")
     zones = [file.tags.get("NUMBER OF ZONES") for file in (net_file, trips_file)]
     if zones[0] and zones[1] and zones[0][0] != zones[1][0]:
         cause = f"it has {zones[1][0]:.0f} zones and the file of links {zones[0][0]:.0f}"
@@ -49,10 +50,10 @@ def read_tntp(net: FilePath, trips: FilePath) -> Network:
 class _File:
     """A file's metadata, as (value, line) by tag, and its numbered lines of data."""
 
-    def __init__(self, path: FilePath) -> None:
+    def __init__(self, path: FilePath, limit: int, entries: str) -> None:
         self.path, text = path, read_text(path)
-        if max(text.count("\n"), text.count(":")) > MAX_TRIPS:
-            raise file_error(path, f"the file exceeds the limit of {MAX_TRIPS:,} lines or trips")
+        if max(text.count("\n"), text.count(":")) > limit:
+            raise file_error(path, f"the file exceeds the limit of {limit:,} lines or {entries}")
         self.tags: dict[str, tuple[float, int]] = {}
         self.lines: list[tuple[int, str]] = []
         tags, in_header = [], True
@@ -141,8 +142,6 @@ def _links(file: _File) -> Dense:
     if _ORIGIN.match(file.lines[0][1]):
         cause = "this is a file of trips; give the file of links first"
         raise file_error(file.path, cause, file.lines[0][0])
-    if len(file.lines) > MAX_LINKS:
-        raise file_error(file.path, f"the file exceeds the limit of {MAX_LINKS:,} links")
     links = array("d")
     for number, (tail, head, capacity) in _link_fields(file):
         links.append(file.node(tail, number, "tail", "NUMBER OF NODES"))

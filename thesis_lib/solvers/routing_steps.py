@@ -6,7 +6,7 @@ square root of the Laplacian M·diag(θ)·Mᵀ, so that an imbalance is felt acr
 one iteration, and not one link further each time.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -66,22 +66,12 @@ class Metric:
             from thesis_lib.solvers.routing_kernel import iterate
 
             point, L = Point(*(part.copy() for part in point)), self.factors.L
-            tails, heads, place, starts, rows = (
-                indices.astype(np.uint32)
-                for indices in (
-                    problem.tails,
-                    problem.heads,
-                    self.factors.perm_r,
-                    L.indptr,
-                    L.indices,
-                )
-            )
-            iterate(
-                *point,
-                *(problem.capacity, problem.supply, self.shares),
-                *(flow_step, load_step, price_step, potential_step),
-                *(tails, heads, place, starts, rows, L.data, self.factors.U.diagonal(), steps),
-            )
+            indices = problem.tails, problem.heads, self.factors.perm_r, L.indptr, L.indices
+            arguments: list[Any] = [*point, problem.capacity, problem.supply, self.shares]
+            arguments += [flow_step, load_step, price_step, potential_step]
+            arguments += [index.astype(np.uint32) for index in indices]
+            arguments += [L.data, self.factors.U.diagonal(), steps]
+            iterate(*arguments)
             return point
 
         def pushes(x: Dense, z: Vector) -> tuple[Vector, Dense]:
