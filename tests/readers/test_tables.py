@@ -82,6 +82,7 @@ def test_ways_of_saving_one_table(saved, text):
         ("a;y\n1,5;2\n2.5;3\n", "y", "line 3, column 'a': .* decimal comma"),
         ("a,y\n1,5,2,5\n3,5,4,5\n", "y", "line 1: the header has 2 names.*semicolons"),
         ("a,y\n1,2\n3,4\n5,6,7\n", "y", "line 4, column 3: '7' is outside"),
+        ('\n"a\n\nb",y\n,\n1,2\n\n3,?\n', "y", "line 8, column 'y'"),
         ("a,b,y\n1,2,3\n4,5\n", "y", "line 3, column 'y': the cell is empty"),
         ("a,b,y\n1,2\n4,5\n", "y", "line 2, column 'y': the cell is empty"),
         ("a,b,y\n#N/A,2,3\n4,5,6\n", "y", "line 2, column 'a': '#N/A' is not"),

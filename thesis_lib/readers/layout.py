@@ -12,7 +12,7 @@ from thesis_lib.readers.text import FilePath, file_error
 
 ONE_COLUMN = "\x1f"  # a separator that no table uses
 
-_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_LINE = re.compile(r"^[ \t,;|]*+.+\n?", re.MULTILINE)  # with more in it than separators
 _DECLARED = re.compile(r'\s*"?sep=([\t;|, ])"?[,;\t ]*\n', re.IGNORECASE)
 _COMMENT = re.compile(r" *#(?!N/A|[A-Z/0¡¿]+[!?]|#*[,;\t|])")  # but #N/A and ### are lost values
 
@@ -33,12 +33,14 @@ class Layout(NamedTuple):
 
 def records(path: FilePath, text: str, separator: str) -> Iterator[Record]:
     """The rows that are not empty."""
-    comment, line = False, 1
+    comment, line = False, 0  # the line where the present row began; 0 between rows
 
     def lines() -> Iterator[str]:
-        nonlocal comment
+        nonlocal comment, line
+        number, position = 1, 0
         for match in _LINE.finditer(text):
-            content = match[0]
+            number, position = number + text.count("\n", position, match.start()), match.start()
+            content, line = match[0], line or number
             if comment := bool(_COMMENT.match(content)):
                 content = content.lstrip(" #").replace('"', "")
             yield " ".join(content.split()) if separator == " " else content
@@ -51,7 +53,7 @@ def records(path: FilePath, text: str, separator: str) -> Iterator[Record]:
                 cells.pop()
             if cells:
                 yield Record(line, cells, comment)
-            line = reader.line_num + 1
+            line = 0
     except csv.Error:
         raise file_error(path, "a cell is too long; is a quote left open?", line) from None
 

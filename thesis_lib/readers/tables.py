@@ -4,6 +4,7 @@ import math
 import re
 from array import array
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -202,7 +203,7 @@ def _is_note(record: Record) -> bool:
 
 def _has_decimal_commas(path: FilePath, text: str) -> bool:
     """Whether lines such as 1,5 are one column, which is the only way that they make a vector."""
-    rows = [row for row in records(path, text, ONE_COLUMN) if not row.comment]
+    rows = [row for row in islice(records(path, text, ONE_COLUMN), 1000) if not row.comment]
     cells = [row.cells[0] for row in rows]
     first = next((k for k, cell in enumerate(cells) if not is_word(cell)), len(cells))
     if len(cells) - first < 2 or not all(map(is_number, cells[first:])):

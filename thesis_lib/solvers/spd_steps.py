@@ -58,7 +58,7 @@ class CompiledSteps:
         self.diagonal = A.diagonal()
         self.inverse = np.empty(0) if preconditioner is None else 1 / preconditioner
         seconds = 4e-10 * ((1 if len(self.bands[1]) else 2) * A.nnz + 4 * A.shape[0])
-        self.longest = max(4, int(_PAUSE / seconds))
+        self.longest = max(10, int(_PAUSE / seconds))  # checking a leg costs about three steps
 
     def start(self, r: Vector) -> None:
         self.vectors = np.zeros((4, len(r)))
