@@ -81,6 +81,13 @@ KNOWN = {
     "no force on the active rows": (bowl, [5, 0], [at_least_zero(lambda x: 2 - x)], None, [2, 2]),
     "no slope at the start": (np.sum, [0, 0], [zero(lambda x: x @ x - 2)], None, [-1, -1]),
     "far start": (np.sum, [1e6, -3e5], [at_least_zero(lambda x: 2 - x @ x)], None, [-1, -1]),
+    "far start between opposite rows": (
+        lambda x: ((x - [2, 3]) ** 4).sum(),
+        [3e5, 1e5],
+        [at_least_zero(lambda x: [x.sum() - 1, 1 - x.sum()])],
+        None,
+        [0, 1],
+    ),
     "far solution": (lambda x: x @ x, [0, 0], [zero(lambda x: x.sum() - 2e7)], None, [1e7, 1e7]),
     "outruns a penalty": (
         lambda x: -np.exp(x[0]),
@@ -88,6 +95,14 @@ KNOWN = {
         [at_least_zero(lambda x: 5 - x)],
         None,
         [5],
+    ),
+    "a row without slope": (bowl, [0, 0], [zero(lambda x: (x.sum() - 2) ** 2)], None, [1, 1]),
+    "steep beside a bound": (
+        lambda x: -np.sqrt(x) @ [1, 2],
+        [1e-25, 1e-25],
+        [at_least_zero(lambda x: 1 - x.sum())],
+        POSITIVE,
+        [0.2, 0.8],
     ),
     "fixed variable": (bowl, [0, 0], [], [(1, 1), (None, None)], [1, 2]),
     "valley": (rosen, [-1.2, 1], [], None, [1, 1]),

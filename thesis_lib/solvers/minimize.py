@@ -76,7 +76,7 @@ def minimize(
             aim = ACCEPTED
         found = result.state.examination
         if not result.success:
-            found = examine(model, result.x, aim, final=True)
+            found = examine(model, result.x, aim, final=result.status is not Status.TIME_LIMIT)
         status, message = _verdict(model, result, found, aim)
     result = replace(
         result,

@@ -83,7 +83,8 @@ def boxed_quasi_newton(
         x = np.where(t * d <= below, box.lower, np.where(t * d >= above, box.upper, line.point(t)))
         derivatives = program.derivatives(x)
         change = np.concatenate([[1.0], *L.multipliers(x)]) @ (derivatives - previous)
-        if np.abs(t * d / sizes(x)).max() > 1e-11:  # a shorter step measures mostly noise
+        # A shorter step measures mostly noise.
+        if (np.abs(t * d) > 1e-11 * np.minimum(sizes(x), np.abs(x).max())).any():
             program.B = _damped_bfgs_update(program.B, t * d, change)
 
 

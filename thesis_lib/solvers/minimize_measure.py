@@ -29,7 +29,8 @@ class Examination(NamedTuple):
 
     @property
     def measure(self) -> float:
-        return max(self.residuals.values()) if self.escape is None else math.inf
+        largest = float(np.max(list(self.residuals.values())))
+        return largest if self.escape is None and not math.isnan(largest) else math.inf
 
 
 class Iterate(NamedTuple):

@@ -96,7 +96,8 @@ class _Stepper:
 
     def __init__(self, model: Model, x: Vector, deadline: float) -> None:
         self.model, self.x, self._deadline = model, x, deadline
-        self._unit, self.units = _units(model, x)
+        self._trust = 1.0
+        self._unit, self.units = _units(model, x, self._trust)
         self._one_sided = np.arange(model.rows) < model.inequalities
         self.y = np.where(self._one_sided, 0.1 * self._unit / self.units, 0.0)
         self._B, self._unit_of_B = np.empty(0), math.inf
@@ -121,6 +122,8 @@ class _Stepper:
         shift = np.abs((y - self.y) * self.units / self._unit).max(initial=0)
         error = max(after, shift / (100 * self._penalty))
         if error > max(0.05 * self._error, 1e-13) and inner.status is not Status.MAX_ITER:
+            if self._penalty == stiffer:  # perhaps a row's slope vanishes at the solution
+                self._trust = max(self._trust / 10, 1e-8)
             self._penalty = stiffer
         if inner.status is Status.STOPPED and inner.nit == 0:
             self._unit_of_B = math.inf  # the estimate may be to blame
@@ -130,11 +133,16 @@ class _Stepper:
         return inner
 
     def _rescale(self) -> None:
-        (unit, fresh), old = _units(self.model, self.x), self.units
+        (unit, fresh), old = _units(self.model, self.x, self._trust), self.units
         self.units = np.where((fresh < 3 * old) & (old < 3 * fresh), old, fresh)
         # A large multiplier on a slack row would drive x away from it, whatever f says.
         slack = self._one_sided & (self.model.constraints(self.x) < -1e-2 * self.units)
         self.y = np.where(slack, np.minimum(self.y, unit / self.units), self.y)
+        # Redundant rows can keep huge multipliers from a distant start, which cancel and drown f.
+        huge = (np.abs(self.y * self.units) > 1e3 * unit).any()
+        if huge and _primal(self.model, self.x) <= 1e-6:
+            fitted = examine(self.model, self.x, 1e-6).multipliers
+            self.y = np.concatenate([fitted["ub"], fitted["eq"]])
         # This keeps the scaled multipliers at most 1. If the constraints contradict each other it
         # grows without end, f fades, and y turns into the certificate.
         self._unit = max(unit, np.abs(self.y * self.units).max(initial=0))
@@ -166,17 +174,19 @@ class _Stepper:
         return state.x, y, program.B * unit, solved
 
 
-def _units(model: Model, x: Vector) -> tuple[float, Vector]:
+def _units(model: Model, x: Vector, trust: float) -> tuple[float, Vector]:
     """How much f and each row change when x changes by its own size.
 
-    A neighbour has a say, since a slope may vanish at x.
+    Neighbours have a say, since a slope may vanish at x; for the rows, `trust` is its weight.
     """
     points = x, model.neighbour(x, 0.1, 0), model.neighbour(x, 1e-3, 0)
     here, far, near = (
         np.abs(np.vstack([model.gradient(z), model.jacobian(z)]) * sizes(x)).max(axis=1)
         for z in points
     )
-    slopes = np.fmax(here, np.fmin(far, 100 * near))
+    around = np.fmin(far, 100 * near)
+    around[1:] *= trust
+    slopes = np.fmax(here, around)
     slopes = np.where(np.isfinite(slopes), slopes, here)
     slopes = np.where(slopes > 0, slopes, 1.0)
     return float(slopes[0]), slopes[1:]
