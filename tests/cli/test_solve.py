@@ -236,6 +236,14 @@ def test_running_out_of_memory_gets_one_line(solve, monkeypatch):
     assert "out of memory" in solve.refusal(*LP)
 
 
+def test_ctrl_c_inside_a_compiled_loop_gets_one_line(solve, monkeypatch):
+    def kernel(*_, **__):
+        raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
+
+    monkeypatch.setattr(tasks, "solve_lp", kernel)
+    assert (solve(*LP), solve.err) == (130, "thesis: interrupted\n")
+
+
 def test_a_small_solve_loads_nothing_heavy():
     code = "import sys; from thesis_lib.cli import main; main(sys.argv[1:]); print(*sys.modules)"
     command = [sys.executable, "-c", code, "solve", *map(str, LASSO)]

@@ -25,7 +25,8 @@ def convergence_plot(result: Result, tol: float, name: str, measure: str, suffix
         ax.set_ylim(max(min(levels), 1e-100) / 10, min(max(levels), 1e100) * 10)
         ax.set_xlim(np.array([-0.03, 1.03]) * max(result.nit, 1))
         marker = "o" if len(nit) <= 60 else ""
-        ax.plot(nit[finite], error[finite], marker=marker, label="at each check")
+        if finite.any():
+            ax.plot(nit[finite], error[finite], marker=marker, label="at each check")
         # A logarithmic axis has no place for 0 or ∞, so these sit on its edges.
         edges = (zero, 0, "v", "zero"), (~np.isfinite(error), 1, "^", "infinite")
         for where, edge, marker, label in edges:
