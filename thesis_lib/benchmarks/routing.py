@@ -10,7 +10,7 @@ from thesis_lib.benchmarks.measuring import Row, peak_bytes, timed
 from thesis_lib.problems.networks import four_node_network, grid_network
 from thesis_lib.problems.routing import FlowProblem, Network
 from thesis_lib.readers.tntp import read_tntp
-from thesis_lib.reference.routing import routing_model
+from thesis_lib.reference.routing import flows_at_tolerance
 from thesis_lib.solvers.routing import solve_routing
 
 
@@ -48,7 +48,7 @@ def routing_rows(
         optimum = solve_routing(network, tol=tol / 100).state.lower_bound
         ours = timed(partial(solve_routing, network, tol=tol), repeats=5)
         for setting in tol * 0.1 ** np.arange(6):
-            peer = timed(partial(_clarabel, problem, setting), repeats=3)
+            peer = timed(partial(flows_at_tolerance, problem, setting), repeats=3)
             if _error(problem, peer.answer, optimum) <= tol:
                 break
         for solver, flows, seconds in [
@@ -92,12 +92,6 @@ def routing_scaling_rows(*, tiny: bool = False, iterations: int = 200) -> list[R
             }
         )
     return rows
-
-
-def _clarabel(problem: FlowProblem, tol: float) -> Dense:
-    model, flows = routing_model(problem)
-    model.solve(solver="CLARABEL", tol_gap_rel=tol, tol_gap_abs=tol, tol_feas=tol)
-    return np.zeros(flows.shape) if flows.value is None else np.maximum(flows.value, 0)
 
 
 def _error(problem: FlowProblem, flows: Dense, optimum: float) -> float:
