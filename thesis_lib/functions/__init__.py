@@ -14,13 +14,30 @@ from thesis_lib.functions.distances import (
 from thesis_lib.functions.maximum import DiscPenalty, MaxAffine, Maximum
 from thesis_lib.functions.norms import L1Norm, MaxNorm
 from thesis_lib.functions.operators import AffineOperator, reflection, resolvent
-from thesis_lib.functions.penalties import PENALTIES, Penalty
+from thesis_lib.functions.penalties import (
+    CLASSICAL,
+    EXPONENTIAL,
+    HYPERBOLIC,
+    INVERSE_ROOT,
+    INVERSE_SQUARE,
+    LOGARITHMIC,
+    PENALTIES,
+    QUADRATIC_LOG,
+    Penalty,
+)
 from thesis_lib.functions.protocols import ConvexFunction, SmoothFunction
 from thesis_lib.functions.quadratic import Quadratic
 from thesis_lib.functions.sets import AffineSet, Ball, Box, Polyhedron, Simplex
 
 __all__ = [
+    "CLASSICAL",
+    "EXPONENTIAL",
+    "HYPERBOLIC",
+    "INVERSE_ROOT",
+    "INVERSE_SQUARE",
+    "LOGARITHMIC",
     "PENALTIES",
+    "QUADRATIC_LOG",
     "Affine",
     "AffineOperator",
     "AffineSet",

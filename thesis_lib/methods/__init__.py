@@ -20,7 +20,8 @@ from thesis_lib.methods.descent import (
 from thesis_lib.methods.distance_proximal import distance_proximal_point
 from thesis_lib.methods.golden_bfgs import GoldenBFGS
 from thesis_lib.methods.interval import golden_section, quadratic_interpolation
-from thesis_lib.methods.multipliers import multiplier_method
+from thesis_lib.methods.line_search import SlopeSearch, parabola_search
+from thesis_lib.methods.multipliers import multiplier_method, newton_inner
 from thesis_lib.methods.partition import BlockMatrix
 from thesis_lib.methods.predictor_corrector import chen_teboulle, proximal_multipliers
 from thesis_lib.methods.proximal import forward_backward, proximal_point
@@ -38,6 +39,7 @@ from thesis_lib.methods.subgradient import (
 __all__ = [
     "BlockMatrix",
     "GoldenBFGS",
+    "SlopeSearch",
     "admm",
     "block_method",
     "chen_teboulle",
@@ -63,6 +65,8 @@ __all__ = [
     "gradient_norm",
     "linear_block_method",
     "multiplier_method",
+    "newton_inner",
+    "parabola_search",
     "partan",
     "peaceman_rachford",
     "polyak",

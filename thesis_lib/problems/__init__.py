@@ -1,1 +1,9 @@
-"""Problem types, the documents' examples and seeded generators."""
+"""Problem types. The documents' examples and seeded generators are in the submodules."""
+
+from thesis_lib.problems.lasso import Lasso
+from thesis_lib.problems.linear import LinearProgram
+from thesis_lib.problems.nonlinear import NonlinearProgram
+from thesis_lib.problems.routing import Network
+from thesis_lib.problems.separable import SeparableProblem
+
+__all__ = ["Lasso", "LinearProgram", "Network", "NonlinearProgram", "SeparableProblem"]
