@@ -86,6 +86,13 @@ def test_rosenbrock_in_any_units_and_above_any_floor(method, unit, offset):
     assert result.x == pytest.approx([1, 1], abs=1e-7)
 
 
+@pytest.mark.parametrize("method", [fletcher_reeves, daniel, partan])
+def test_no_search_wastes_trials_on_the_rounding_of_the_point(method):
+    for shift in 1e-14 * np.random.default_rng(0).standard_normal((10, 2)):
+        spent = solve(method, rosenbrock, np.add([-1.2, 1], shift), record="nfev").history["nfev"]
+        assert np.diff(spent).max() <= 10
+
+
 @every
 def test_a_barrier_is_minimised_although_it_is_nan_outside(method):
     f = SmoothFunction(
@@ -118,6 +125,11 @@ def test_a_saddle_is_unbounded_along_the_certificate(method):
     result = solve(method, saddle, [1, 0.1])
     assert result.status == "unbounded"
     assert saddle(result.x + 1e6 * result.certificate) < -1e6
+
+
+@pytest.mark.parametrize("method", [fletcher_reeves, partan, dfp])
+def test_a_tilted_trough_is_unbounded_although_each_gradient_line_is_not(method):
+    assert solve(method, Quadratic(np.diag([0, 2]), [1, 0]), [0, 1]).status == "unbounded"
 
 
 @every

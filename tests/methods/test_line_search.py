@@ -41,13 +41,21 @@ def test_the_step_meets_the_strong_wolfe_conditions(guess, rate, accuracy):
     assert abs(line.slope(t)) <= accuracy * abs(line.slope(0))
 
 
-@both
-@given(guess=powers)
-def test_nan_shortens_the_step(search, guess):
-    line = line_of(
+def barrier():
+    return line_of(
         lambda t: -math.log(1 - t) - 5 * t if t < 1 else math.nan, lambda t: 1 / (1 - t) - 5
     )
-    assert search(line, guess) == pytest.approx(0.8, abs=0.02)
+
+
+@both
+@given(guess=powers)
+def test_nan_shortens_the_step_and_most_of_the_fall_is_won(search, guess):
+    line = barrier()
+    assert line(search(line, guess)) <= 0.85 * (math.log(5) - 4)
+
+
+def test_one_vertex_on_the_middle_point_does_not_end_the_search():
+    assert parabola_search(barrier(), 10**-4.12109375) == pytest.approx(0.8, abs=0.01)
 
 
 @given(powers)

@@ -53,11 +53,6 @@ def test_hard_problems_take_few_evaluations(method, f, x0, budget):
     assert result.success and result.nfev <= budget
 
 
-def test_a_tilted_trough_is_unbounded_although_each_gradient_line_is_not():
-    f = SmoothFunction(lambda x: x[0] + x[1] ** 2, lambda x: [1, 2 * x[1]])
-    assert run(dfp(f, [0, 1]), optimality=gradient_norm).status == "unbounded"
-
-
 def test_bad_matrices_and_sizes_are_refused():
     with pytest.raises(ValueError, match="inverse_hessian must be a 2 × 2"):
         run(dfp(rosenbrock, [0, 0], inverse_hessian=np.eye(3)))

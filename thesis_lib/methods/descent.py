@@ -18,6 +18,7 @@ from thesis_lib.iteration import Ending, Status
 from thesis_lib.methods.line_search import Line, LineSearch, SlopeSearch, first_guess
 
 SLOPE_SEARCH = SlopeSearch()
+RUNAWAY = 1e100  # a run can escape along lines that each have a minimum
 
 
 class DescentState(NamedTuple):
@@ -80,7 +81,10 @@ def fletcher_reeves(
 
 
 def daniel(f: TwiceSmooth, x0: ArrayLike, *, line_search: LineSearch = SLOPE_SEARCH) -> Descent:
-    """Conjugate gradients in which each direction is conjugate to the last for ∇²f(x⁺)."""
+    """Conjugate gradients in which each direction is conjugate to the last for ∇²f(x⁺).
+
+    Where that Hessian has no positive curvature along the last direction, the method restarts.
+    """
     if not hasattr(f, "hessian"):
         raise ValueError("f must have a method hessian: Daniel's method needs second derivatives")
     state = start(f, x0)
@@ -169,6 +173,9 @@ def advance(
 def _arrival(line: Line, t: float, d: Vector, nfev: int, njev: int) -> DescentState | Ending:
     if not (math.isfinite(line(t)) and np.isfinite(line.gradient(t)).all()):
         return Ending(Status.DIVERGED, "the line search chose a point where f is not finite")
+    if line(t) < line(0.0) and length(line.point(t)) > RUNAWAY:
+        message = f"f seems unbounded below: it is still falling where x is beyond {RUNAWAY:g}"
+        return Ending(Status.UNBOUNDED, message, line.direction)
     counts = nfev + line.nfev, njev + line.njev
     decrease = abs(t * line.slope(0.0))
     return DescentState(line.point(t), line(t), line.gradient(t), d, decrease, *counts)

@@ -103,7 +103,9 @@ class SlopeSearch:
             return _Trial(t, fun if math.isfinite(slope) else math.inf, slope)
 
         trials = [_Trial(0.0, 0.0, -1.0)]
-        noise = 16 * EPSILON * abs(line(0.0)) / unit
+        # A value is blurred by its own rounding, and by that of the point.
+        blur = 16 * abs(line(0.0)) + 2 * float(np.abs(line.gradient(0.0)) @ np.abs(line.x))
+        noise = EPSILON * blur / unit
         t, at_vertex, widths = min(guess, self.max_step), False, [math.inf, math.inf]
         for _ in range(MAX_TRIALS):
             if line(sign * t) == -math.inf:
@@ -155,17 +157,18 @@ def parabola_search(line: Line, guess: float) -> float | Ending:
         a, b, c = b, c, c + 3 * (c - b)
     ts = (min(a, c), b, max(a, c))
     fs = (line(ts[0]), line(b), line(ts[2]))
-    widths, foretold = [math.inf, math.inf], False
+    widths, last_vertex = [math.inf, math.inf], math.nan
     for _ in range(MAX_TRIALS):
         (a, b, c), t = ts, vertex(ts, fs)
         rise, noise = max(fs) - fs[1], 16 * EPSILON * abs(fs[1])
         if rise <= noise or c - a <= 1e-3 * abs(b) or _is_one_point(line, a, c):
             break
-        if foretold and abs(t - b) <= 1e-3 * abs(b):
+        # One vertex may fall on the middle point by chance; two in a row must agree.
+        if abs(t - b) + abs(t - last_vertex) <= 1e-3 * abs(b):
             break
         widths.append(c - a)
-        foretold = a < t < c and t != b and widths[-1] <= 0.66 * widths[-3]
-        if not foretold:
+        last_vertex = t
+        if not (a < t < c and t != b and widths[-1] <= 0.66 * widths[-3]):
             t = b + (1 - GOLDEN) * (a - b if b - a > c - b else c - b)
         ts, fs = narrowed(ts, fs, t, line(t))
     return _unbounded(line.direction) if fs[1] == -math.inf else ts[1]
@@ -192,7 +195,8 @@ def _is_one_point(line: Line, s: float, t: float) -> bool:
 
 
 def _fell(low: _Trial, trial: _Trial, noise: float) -> bool:
-    return trial.fun <= min(low.fun, -1e-4 * trial.t) + noise
+    """Armijo's test, and no rise from the best trial beyond a millionth of its fall."""
+    return trial.fun <= min((1 - 1e-6) * low.fun, -1e-4 * trial.t) + noise
 
 
 def _bracket(trials: list[_Trial], noise: float) -> tuple[_Trial, _Trial, _Trial | None]:
