@@ -136,8 +136,9 @@ def _reporter(callback: Any) -> Callable[[Iterate], None] | None:
     def report(state: Iterate) -> None:
         nonlocal nit
         if (nit := nit + 1) and wants_result:
-            fields = {"x": state.x.copy(), "fun": state.fun, "nit": nit}
-            callback(intermediate_result=OptimizeResult(fields))
+            so_far = OptimizeResult()
+            so_far.x, so_far.fun, so_far.nit = state.x.copy(), state.fun, nit
+            callback(intermediate_result=so_far)
         elif nit:
             callback(state.x.copy())
 
