@@ -2,6 +2,7 @@
 
 from thesis_lib.iteration import Result, Status, run
 from thesis_lib.problems.linear import LinearProgram
+from thesis_lib.problems.routing import Network
 from thesis_lib.readers.mps import read_mps
 from thesis_lib.readers.tntp import read_tntp
 from thesis_lib.solvers.lasso import solve_lasso
@@ -13,6 +14,7 @@ from thesis_lib.version import __version__
 
 __all__ = [
     "LinearProgram",
+    "Network",
     "Result",
     "Status",
     "__version__",

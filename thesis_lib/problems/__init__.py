@@ -1,9 +1,7 @@
 """Problem types. The documents' examples and seeded generators are in the submodules."""
 
 from thesis_lib.problems.lasso import Lasso
-from thesis_lib.problems.linear import LinearProgram
 from thesis_lib.problems.nonlinear import NonlinearProgram
-from thesis_lib.problems.routing import Network
 from thesis_lib.problems.separable import SeparableProblem
 
-__all__ = ["Lasso", "LinearProgram", "Network", "NonlinearProgram", "SeparableProblem"]
+__all__ = ["Lasso", "NonlinearProgram", "SeparableProblem"]
