@@ -136,7 +136,7 @@ def _reporter(callback: Any) -> Callable[[Iterate], None] | None:
     def report(state: Iterate) -> None:
         nonlocal nit
         if (nit := nit + 1) and wants_result:
-            so_far = OptimizeResult()
+            so_far: Any = OptimizeResult()  # its stubs know no fields
             so_far.x, so_far.fun, so_far.nit = state.x.copy(), state.fun, nit
             callback(intermediate_result=so_far)
         elif nit:
