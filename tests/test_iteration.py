@@ -103,6 +103,15 @@ def test_exact_arithmetic_and_ragged_histories():
     assert [len(x) for x in growing.history["x"]] == [1, 2]
 
 
+def test_ctrl_c_inside_a_compiled_kernel_arrives_as_ctrl_c():
+    def interrupted():
+        yield State(np.zeros(1))
+        raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
+
+    with pytest.raises(KeyboardInterrupt):
+        run(interrupted())
+
+
 def test_a_used_generator_is_refused():
     states = scaling()
     run(states, max_iter=1)

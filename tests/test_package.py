@@ -21,7 +21,7 @@ LAYERS = [
     {"methods", "problems"},
     {"solvers", "readers", "reference"},
     {"report", "benchmarks", "__init__"},
-    {"batch"},
+    {"batch", "tasks"},
     {"cli"},
     {"__main__"},
 ]

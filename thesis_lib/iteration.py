@@ -4,6 +4,7 @@ import inspect
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import StrEnum
 from operator import attrgetter
@@ -130,7 +131,7 @@ def run(
         return None
 
     # Overflow is reported once, as a status, and not as a stream of warnings.
-    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"), _plain_interrupts():
         previous, state, nit = None, _start(states), 0
         while True:
             nit = getattr(state, "nit", nit)
@@ -202,6 +203,20 @@ def _ending_of_method(returned: Any) -> Ending:
     status, *rest = returned
     # A method may not declare its own success.
     return Ending(Status.STOPPED if status == Status.CONVERGED else Status(status), *rest)
+
+
+@contextmanager
+def _plain_interrupts() -> Iterator[None]:
+    """numba wraps Ctrl-C in SystemErrors, if it comes while a kernel runs."""
+    try:
+        yield
+    except SystemError as error:
+        cause: BaseException = error
+        while cause.__cause__:
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt | SystemExit):
+            raise cause from None
+        raise
 
 
 def _at_limit(limit: str, measure: float | None) -> str:

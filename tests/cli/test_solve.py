@@ -11,7 +11,7 @@ from scipy import io
 
 from thesis_lib import cli, paths
 from thesis_lib.files import read_rows
-from thesis_lib.report import tasks
+from thesis_lib.tasks import inputs
 
 EXAMPLES = paths.DATA / "examples"
 LP = ("lp", EXAMPLES / "workshop.mps")
@@ -123,9 +123,9 @@ def test_a_failed_solve_keeps_the_earlier_solution(solve, tmp_path, option, limi
 
 
 def test_a_check_that_disagrees_says_so(solve, cases, monkeypatch):
-    other = tasks.linear_program(cases / "infeasible.mps").check
-    task = tasks.linear_program(LP[1])._replace(check=other)
-    monkeypatch.setattr(tasks, "linear_program", lambda file: task)
+    other = inputs.linear_program(cases / "infeasible.mps").check
+    task = inputs.linear_program(LP[1])._replace(check=other)
+    monkeypatch.setattr(inputs, "linear_program", lambda file: task)
     solve(*LP, "--check")
     assert "DISAGREE" in solve.out
 
@@ -189,7 +189,7 @@ def test_links_are_followed_and_an_input_is_kept_even_if_we_wrote_it(solve, tmp_
 
 
 def test_a_file_that_appears_during_the_solve_is_kept(solve, tmp_path, monkeypatch):
-    task = tasks.linear_program(LP[1])
+    task = inputs.linear_program(LP[1])
     monkeypatch.setattr(
         tasks, "linear_program", lambda file: (tmp_path / "x.csv").write_text("mine") and task
     )
@@ -232,15 +232,15 @@ def test_a_terminal_gets_a_progress_line_that_is_erased(solve, monkeypatch):
 
 
 def test_running_out_of_memory_gets_one_line(solve, monkeypatch):
-    monkeypatch.setattr(tasks, "solve_lp", lambda *_, **__: np.empty(2**58))
+    monkeypatch.setattr(inputs, "solve_lp", lambda *_, **__: np.empty(2**58))
     assert "out of memory" in solve.refusal(*LP)
 
 
-def test_ctrl_c_inside_a_compiled_loop_gets_one_line(solve, monkeypatch):
+def test_ctrl_c_gets_one_line(solve, monkeypatch):
     def kernel(*_, **__):
-        raise SystemError("returned a result with an exception set") from KeyboardInterrupt()
+        raise KeyboardInterrupt
 
-    monkeypatch.setattr(tasks, "solve_lp", kernel)
+    monkeypatch.setattr(inputs, "solve_lp", kernel)
     assert (solve(*LP), solve.err) == (130, "thesis: interrupted\n")
 
 

@@ -35,7 +35,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     before = signal.signal(signal.SIGTERM, _terminate)
     try:
-        status = _execute(parser.parse_args(arguments))
+        options = parser.parse_args(arguments)
+        status: int = options.command(options)
         sys.stdout.flush()
     except KeyboardInterrupt:
         print("thesis: interrupted", file=sys.stderr)
@@ -52,19 +53,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     finally:
         signal.signal(signal.SIGTERM, before)
     return status
-
-
-def _execute(options: argparse.Namespace) -> int:
-    try:
-        return int(options.command(options))
-    except SystemError as error:
-        # numba wraps a signal's exception in these, if it arrives while a kernel runs.
-        cause: BaseException = error
-        while cause.__cause__:
-            cause = cause.__cause__
-        if isinstance(cause, KeyboardInterrupt | SystemExit):
-            raise cause from None
-        raise
 
 
 def _terminate(number: int, frame: object) -> NoReturn:

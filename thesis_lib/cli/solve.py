@@ -10,7 +10,7 @@ from thesis_lib.cli.progress import Progress
 from thesis_lib.files import write_atomic
 
 if TYPE_CHECKING:
-    from thesis_lib.report.tasks import Task
+    from thesis_lib.tasks.inputs import Task
 
 
 def add_commands(commands: Any) -> None:
@@ -74,7 +74,7 @@ def _count(text: str) -> int:
 
 
 def _solve(options: Namespace) -> int:
-    from thesis_lib.report import destinations, solution
+    from thesis_lib.tasks import destinations, solution
 
     files, tol = options.files, options.tol
     out = None if options.out is None else destinations.solution_path(options.out, files)
@@ -106,7 +106,7 @@ def _solve(options: Namespace) -> int:
             fate = "still holds an earlier solution" if out.exists() else "was not written"
             progress.notice(f"the solve did not converge, so {options.out!r} {fate}")
         if plot:
-            from thesis_lib.report.convergence import convergence_plot
+            from thesis_lib.tasks.convergence import convergence_plot
 
             suffix = Path(options.plot).suffix[1:].lower()
             image = convergence_plot(result, tol, Path(files[0]).name, task.measure, suffix)
@@ -124,15 +124,15 @@ def _solve(options: Namespace) -> int:
 
 
 def _read(options: Namespace) -> "Task":
-    from thesis_lib.report import tasks
+    from thesis_lib.tasks import inputs
 
     first, last = options.files[0], options.files[-1]
     match options.kind:
         case "lp":
-            return tasks.linear_program(first)
+            return inputs.linear_program(first)
         case "lasso":
-            return tasks.lasso(first, options.target, options.gamma, options.intercept)
+            return inputs.lasso(first, options.target, options.gamma, options.intercept)
         case "spd":
-            return tasks.linear_system(first, last)
+            return inputs.linear_system(first, last)
         case _:
-            return tasks.routing(first, last, options.demand_scale)
+            return inputs.routing(first, last, options.demand_scale)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from thesis_lib.files import csv_text
 from thesis_lib.readers.text import file_error
-from thesis_lib.report.solution import HEADERS
+from thesis_lib.tasks.solution import HEADERS
 
 PLOT_MARK = "A convergence plot written by thesis solve"
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from thesis_lib.files import csv_text
 from thesis_lib.iteration import Result, Status
-from thesis_lib.report.tasks import Task
+from thesis_lib.tasks.inputs import Task
 
 # The last heading is also the sign by which the command knows a file for its own.
 HEADERS = {

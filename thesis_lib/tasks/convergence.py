@@ -8,9 +8,9 @@ from matplotlib.ticker import MaxNLocator
 
 from thesis_lib.iteration import Result
 from thesis_lib.report import figures
-from thesis_lib.report.destinations import PLOT_MARK
-from thesis_lib.report.solution import outcome, printable
 from thesis_lib.report.style import use_style
+from thesis_lib.tasks.destinations import PLOT_MARK
+from thesis_lib.tasks.solution import outcome, printable
 
 
 def convergence_plot(result: Result, tol: float, name: str, measure: str, suffix: str) -> bytes:
