@@ -191,7 +191,7 @@ def test_links_are_followed_and_an_input_is_kept_even_if_we_wrote_it(solve, tmp_
 def test_a_file_that_appears_during_the_solve_is_kept(solve, tmp_path, monkeypatch):
     task = inputs.linear_program(LP[1])
     monkeypatch.setattr(
-        tasks, "linear_program", lambda file: (tmp_path / "x.csv").write_text("mine") and task
+        inputs, "linear_program", lambda file: (tmp_path / "x.csv").write_text("mine") and task
     )
     assert solve(*LP, "--out", "x.csv") == 2
     assert "converged" in solve.out
