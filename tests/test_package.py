@@ -16,7 +16,7 @@ from thesis_lib.files import read_rows
 
 LAYERS = [
     {"arrays", "compiling", "files", "paths", "version"},
-    {"iteration"},
+    {"iteration", "rates"},
     {"functions"},
     {"methods", "problems"},
     {"solvers", "readers", "reference"},

@@ -8,12 +8,14 @@ from numbers import Integral, Real
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 Vector: TypeAlias = NDArray[np.float64]
 Dense: TypeAlias = NDArray[np.float64]
 Matrix: TypeAlias = "Dense | sparse.csr_array[np.float64]"
+
+EPSILON = float(np.finfo(float).eps)
 
 
 def as_floats(name: str, value: Any, *, allow_inf: bool = False) -> NDArray[np.float64]:
@@ -36,7 +38,7 @@ def as_floats(name: str, value: Any, *, allow_inf: bool = False) -> NDArray[np.f
 
 def as_vector(name: str, value: Any, size: int | None = None, *, allow_inf: bool = False) -> Vector:
     """Return a flat copy. A scalar, a single row and a single column count as vectors."""
-    array = as_floats(name, value.toarray() if _is_sparse(value) else value, allow_inf=allow_inf)
+    array = as_floats(name, to_dense(value), allow_inf=allow_inf)
     if sum(length != 1 for length in array.shape) > 1:
         raise ValueError(f"{name} must be a vector, but has shape {array.shape}")
     if size is not None and array.size != size:
@@ -60,6 +62,48 @@ def as_matrix(name: str, value: Any) -> Matrix:
         first = np.flatnonzero(~np.isfinite(entries.data))[0]
         _refuse_entry(name, [entries.row[first], entries.col[first]], entries.data[first])
     return matrix
+
+
+def as_point(x: ArrayLike, size: int | None = None) -> Vector:
+    """Refuse a point that NumPy would broadcast against a function's data in silence."""
+    point = np.asarray(x, dtype=float)
+    if size is not None and point.shape != (size,):
+        raise ValueError(f"x must be a vector of {size} entries, but has shape {point.shape}")
+    return point
+
+
+def broadcastable(allow_inf: bool = False, **given: ArrayLike) -> tuple[list[Vector], int | None]:
+    """Return numbers or vectors as arrays, and their common size (None if all are numbers)."""
+    arrays, size = [], None
+    for name, value in given.items():
+        array = as_vector(name, value, allow_inf=allow_inf)
+        if np.ndim(value) == 0:
+            array = array.reshape(())
+        elif array.size == 0 or size not in (None, array.size):
+            raise ValueError(f"{name} must have {size or 'some'} entries, but has {array.size}")
+        else:
+            size = array.size
+        arrays.append(array)
+    return arrays, size
+
+
+def as_symmetric(name: str, value: Any, size: int | None = None) -> Dense:
+    """Return a dense copy of a matrix that is symmetric up to rounding."""
+    matrix = np.atleast_2d(as_floats(name, to_dense(value))).copy()
+    size = len(matrix) if size is None else size
+    if matrix.shape != (size, size):
+        raise ValueError(
+            f"{name} must be a square matrix of order {size}, but has shape {matrix.shape}"
+        )
+    if np.abs(matrix - matrix.T).max(initial=0) > 1e-10 * np.abs(matrix).max(initial=0):
+        raise ValueError(
+            f"{name} must be symmetric; ({name} + {name}.T) / 2 has the same quadratic form"
+        )
+    return matrix
+
+
+def to_dense(value: Any) -> Any:
+    return value.toarray() if _is_sparse(value) else value
 
 
 def positive(name: str, value: float) -> float:

@@ -115,7 +115,7 @@ def test_disjoint_sets_leave_their_distance_as_the_residual():
         ({"f": Quadratic(np.eye(3))}, "f takes 3"),
         ({"f": Quadratic(np.zeros((2, 2)))}, "no unique minimiser"),
         ({"Q": -np.eye(2)}, "Q must be symmetric"),
-        ({"Q": np.eye(3)}, "Q must have shape"),
+        ({"Q": np.eye(3)}, "Q must be a square matrix of order 2"),
         ({"Q": np.eye(2), "step": 1}, "not both"),
         ({"step": -1}, "step"),
     ],

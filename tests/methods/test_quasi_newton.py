@@ -54,7 +54,7 @@ def test_hard_problems_take_few_evaluations(method, f, x0, budget):
 
 
 def test_bad_matrices_and_sizes_are_refused():
-    with pytest.raises(ValueError, match="inverse_hessian must be a 2 × 2"):
+    with pytest.raises(ValueError, match="inverse_hessian must be a square matrix of order 2"):
         run(dfp(rosenbrock, [0, 0], inverse_hessian=np.eye(3)))
     with pytest.raises(ValueError, match="at most 10,000"):
         run(dfp(rosenbrock, np.zeros(MAX_VARIABLES + 1)))

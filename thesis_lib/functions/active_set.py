@@ -6,9 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-from thesis_lib.arrays import Dense, Vector
-
-EPSILON = float(np.finfo(float).eps)
+from thesis_lib.arrays import EPSILON, Dense, Vector
 
 
 def best_average(

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse import linalg
 
-from thesis_lib.arrays import Dense, Vector, as_matrix, as_vector, positive
-from thesis_lib.functions.sets import as_point
+from thesis_lib.arrays import Dense, Vector, as_matrix, as_point, as_vector, positive
 
 
 class Affine:

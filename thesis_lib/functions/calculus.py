@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from thesis_lib.arrays import Vector, positive
+from thesis_lib.arrays import Vector, as_point, positive
 from thesis_lib.functions.affine import Affine, LeastSquares
 from thesis_lib.functions.protocols import Proximable
 from thesis_lib.functions.quadratic import Quadratic
-from thesis_lib.functions.sets import ROUNDING, as_point
+from thesis_lib.functions.sets import ROUNDING
 
 
 class Conjugate:

@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import Vector, as_floats, positive
+from thesis_lib.arrays import Vector, as_floats, as_point, positive
 from thesis_lib.functions.protocols import Proximable
-from thesis_lib.functions.sets import as_point
 
 
 class Composed:

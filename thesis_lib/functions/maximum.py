@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
-from thesis_lib.arrays import Dense, Vector, as_floats, as_vector, positive
-from thesis_lib.functions.active_set import EPSILON, best_average
+from thesis_lib.arrays import EPSILON, Dense, Vector, as_floats, as_point, as_vector, positive
+from thesis_lib.functions.active_set import best_average
 from thesis_lib.functions.protocols import TwiceSmooth
-from thesis_lib.functions.sets import as_point
 
 
 class DiscPenalty:
@@ -52,7 +51,7 @@ class MaxAffine:
         return v - step * slope
 
 
-class NewtonState(NamedTuple):
+class ProxIterate(NamedTuple):
     x: Vector
     weights: Vector  # the pieces' multipliers, which sum to 1
 
@@ -78,7 +77,7 @@ class Maximum:
         *_, last = self.prox_iterates(v, step)
         return last.x
 
-    def prox_iterates(self, v: Vector, step: float) -> Iterator[NewtonState]:
+    def prox_iterates(self, v: Vector, step: float) -> Iterator[ProxIterate]:
         """Solve problem (3.16) of Nava Manzo (2015) by sequential quadratic programming.
 
         Each step minimises the maximum of the linearised pieces plus their weighted curvature.
@@ -86,7 +85,7 @@ class Maximum:
         step, x = positive("step", step), as_vector("v", v)
         v, values = x, self.values(x)
         weights = np.eye(len(values))[np.argmax(values)]
-        yield NewtonState(x, weights)
+        yield ProxIterate(x, weights)
         for _ in range(1000):  # far up an exponential, Newton's method gains one unit a step
             slopes = np.array([piece.gradient(x) for piece in self.pieces]) + (x - v) / step
             if not (np.isfinite(values).all() and np.isfinite(slopes).all()):
@@ -98,7 +97,7 @@ class Maximum:
             noise = 16 * EPSILON * (weights @ (abs(values) + abs(slopes) @ abs(x)) + size / step)
             decrease = (errors - slopes @ d).min()
             if d @ d <= 1e-20 * size or (decrease <= 0 and d @ d <= noise * step):
-                yield NewtonState(x + d, weights)
+                yield ProxIterate(x + d, weights)
                 return
             level, t = values.max() + (x - v) @ (x - v) / (2 * step) + noise, 1.0
             while t > 1e-30:
@@ -110,7 +109,7 @@ class Maximum:
                     break
                 t /= 2
             x = trial
-            yield NewtonState(x, weights)
+            yield ProxIterate(x, weights)
         raise ValueError("the prox did not settle; check the pieces' gradients and Hessians")
 
     def _direction(

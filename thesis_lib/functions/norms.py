@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import Vector, nonnegative, positive
-from thesis_lib.functions.sets import ROUNDING, as_point, broadcastable, water_level
+from thesis_lib.arrays import Vector, as_point, broadcastable, nonnegative, positive
+from thesis_lib.functions.sets import ROUNDING, water_level
 
 
 class L1Norm:

@@ -5,19 +5,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import Dense, Vector, as_floats, as_vector, positive
+from thesis_lib.arrays import Dense, Vector, as_symmetric, as_vector, positive
 
 
 class Quadratic:
     """½ xᵀCx + pᵀx + constant, for a dense symmetric C. It is convex if C is semidefinite."""
 
     def __init__(self, C: ArrayLike, p: ArrayLike | None = None, constant: float = 0.0) -> None:
-        self.C: Dense = np.atleast_2d(as_floats("C", C)).copy()
+        self.C = as_symmetric("C", C)
         n = len(self.C)
-        if self.C.shape != (n, n):
-            raise ValueError(f"C must be a square matrix, but has shape {self.C.shape}")
-        if np.abs(self.C - self.C.T).max(initial=0) > 1e-10 * np.abs(self.C).max(initial=0):
-            raise ValueError("C must be symmetric; (C + C.T) / 2 gives the same function")
         self.p = np.zeros(n) if p is None else as_vector("p", p, n)
         self.constant = as_vector("constant", constant, 1).item()
 

@@ -7,7 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, sparse
 
-from thesis_lib.arrays import Dense, Vector, as_floats, as_matrix, as_vector, nonnegative, positive
+from thesis_lib.arrays import (
+    EPSILON,
+    Dense,
+    Vector,
+    as_floats,
+    as_matrix,
+    as_point,
+    as_vector,
+    broadcastable,
+    nonnegative,
+    positive,
+    to_dense,
+)
 
 ROUNDING = 1e-9  # a point this near a set, relative to its own size, counts as inside
 
@@ -90,7 +102,7 @@ class AffineSet(ConvexSet):
     def __init__(self, A: ArrayLike, b: ArrayLike) -> None:
         self.A, self.b, rows, levels = _constraints(A, b)
         left, singular, right = np.linalg.svd(rows, full_matrices=False)
-        kept = singular > singular.max(initial=0) * max(rows.shape) * np.finfo(float).eps
+        kept = singular > singular.max(initial=0) * max(rows.shape) * EPSILON
         self._normals: Dense = right[kept]
         self._nearest: Vector = self._normals.T @ (left[:, kept].T @ levels / singular[kept])
         if np.linalg.norm(rows @ self._nearest - levels) > ROUNDING * np.linalg.norm(self._nearest):
@@ -143,33 +155,10 @@ def water_level(heights: Vector, volume: float) -> float:
     return float(np.max((totals - volume) / np.arange(1, totals.size + 1)))
 
 
-def as_point(x: ArrayLike, size: int | None = None) -> Vector:
-    """Refuse a point that NumPy would broadcast against a function's data in silence."""
-    point = np.asarray(x, dtype=float)
-    if size is not None and point.shape != (size,):
-        raise ValueError(f"x must be a vector of {size} entries, but has shape {point.shape}")
-    return point
-
-
-def broadcastable(allow_inf: bool = False, **given: ArrayLike) -> tuple[list[Vector], int | None]:
-    """Return numbers or vectors as arrays, and their common size (None if all are numbers)."""
-    arrays, size = [], None
-    for name, value in given.items():
-        array = as_vector(name, value, allow_inf=allow_inf)
-        if np.ndim(value) == 0:
-            array = array.reshape(())
-        elif array.size == 0 or size not in (None, array.size):
-            raise ValueError(f"{name} must have {size or 'some'} entries, but has {array.size}")
-        else:
-            size = array.size
-        arrays.append(array)
-    return arrays, size
-
-
 def _constraints(A: ArrayLike, b: ArrayLike) -> tuple[Dense, Vector, Dense, Vector]:
     """Return A and b, and both again with rows of unit length."""
     matrix = as_matrix("A", A if sparse.issparse(A) else np.atleast_2d(as_floats("A", A)))
-    dense = matrix.toarray() if isinstance(matrix, sparse.csr_array) else matrix.copy()
+    dense = np.array(to_dense(matrix))
     levels = as_vector("b", b, len(dense))
     lengths = np.linalg.norm(dense, axis=1)
     lengths[lengths == 0] = 1.0

@@ -11,7 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from thesis_lib.arrays import Dense, Matrix, Vector, as_matrix, as_vector, positive
+from thesis_lib.arrays import (
+    Dense,
+    Matrix,
+    Vector,
+    as_matrix,
+    as_symmetric,
+    as_vector,
+    positive,
+    to_dense,
+)
 from thesis_lib.functions.affine import Affine, LeastSquares
 from thesis_lib.functions.protocols import Proximable
 from thesis_lib.functions.quadratic import Quadratic
@@ -162,7 +171,7 @@ def _linear_solve(
         raise ValueError(f"f takes {len(hessian)} variables, but x0 or its block has {n}")
     slope = f.gradient(np.zeros(n))
     weight = np.zeros((n, n)) if Q is None else _semidefinite(Q, n)
-    hessian = hessian + weight + penalty * (np.eye(n) if M is None else _dense(M.T @ M))
+    hessian = hessian + weight + penalty * (np.eye(n) if M is None else to_dense(M.T @ M))
     try:
         factor = linalg.cho_factor(hessian)
         singular = any(np.diag(factor[0]) ** 2 < 1e-14 * np.diag(hessian))
@@ -183,11 +192,8 @@ def _linear_solve(
 
 
 def _semidefinite(Q: ArrayLike, n: int) -> Dense:
-    weight = _dense(as_matrix("Q", Q))
-    if weight.shape != (n, n):
-        raise ValueError(f"Q must have shape {(n, n)}, but has {weight.shape}")
-    rounding = 1e-10 * np.abs(weight).max()
-    if np.abs(weight - weight.T).max() > rounding or np.linalg.eigvalsh(weight)[0] < -rounding:
+    weight = as_symmetric("Q", Q, n)
+    if np.linalg.eigvalsh(weight)[0] < -1e-10 * np.abs(weight).max():
         raise ValueError("Q must be symmetric and positive semidefinite")
     return weight
 
@@ -214,7 +220,3 @@ def _times(M: "Matrix | None", v: Vector, *, transpose: bool = False) -> Vector:
     if M is None:
         return v
     return np.asarray(v @ M if transpose else M @ v)
-
-
-def _dense(matrix: Any) -> Dense:
-    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()

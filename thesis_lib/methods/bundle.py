@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import Dense, Vector, as_vector, positive, whole
-from thesis_lib.functions.active_set import EPSILON, best_average
+from thesis_lib.arrays import EPSILON, Dense, Vector, as_vector, positive, whole
+from thesis_lib.functions.active_set import best_average
 from thesis_lib.functions.maximum import MaxAffine
 from thesis_lib.functions.protocols import Subdifferentiable
 from thesis_lib.iteration import Ending, Status

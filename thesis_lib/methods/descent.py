@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from thesis_lib.arrays import Dense, Vector, as_floats, as_vector, whole
+from thesis_lib.arrays import Dense, Vector, as_symmetric, as_vector, whole
 from thesis_lib.functions.protocols import Smooth, TwiceSmooth
 from thesis_lib.iteration import Ending, Status
 from thesis_lib.methods.line_search import Line, LineSearch, SlopeSearch, first_guess
@@ -182,10 +182,8 @@ def _arrival(line: Line, t: float, d: Vector, nfev: int, njev: int) -> DescentSt
 
 
 def as_definite(name: str, value: ArrayLike, size: int) -> Dense:
-    M = as_floats(name, value)
-    if M.shape != (size, size):
-        raise ValueError(f"{name} must be a {size} × {size} matrix, but has shape {M.shape}")
-    if np.abs(M - M.T).max() > 1e-10 * np.abs(M).max() or np.linalg.eigvalsh(M)[0] <= 0:
+    M = as_symmetric(name, value, size)
+    if np.linalg.eigvalsh(M)[0] <= 0:
         raise ValueError(f"{name} must be symmetric and positive definite")
     return (M + M.T) / 2
 

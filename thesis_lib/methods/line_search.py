@@ -13,11 +13,10 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from thesis_lib.arrays import Vector, positive
+from thesis_lib.arrays import EPSILON, Vector, positive
 from thesis_lib.iteration import Ending, Status
 from thesis_lib.methods.interval import GOLDEN, narrowed, vertex
 
-EPSILON = float(np.finfo(float).eps)
 MAX_TRIALS = 80
 FAR = 1e30  # times the size of x: a function still falling there is taken to be unbounded
 

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import Vector, as_vector, positive
-from thesis_lib.functions.active_set import EPSILON
+from thesis_lib.arrays import EPSILON, Vector, as_vector, positive
 from thesis_lib.functions.protocols import Proximable, Smooth
 from thesis_lib.iteration import Ending, Status
 

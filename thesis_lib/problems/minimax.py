@@ -7,10 +7,9 @@ import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import Dense, Vector, as_floats, as_vector, positive
+from thesis_lib.arrays import Dense, Vector, as_floats, as_point, as_vector, positive
 from thesis_lib.functions.maximum import Maximum
 from thesis_lib.functions.protocols import TwiceSmooth
-from thesis_lib.functions.sets import as_point
 
 
 class Minimax(Maximum):

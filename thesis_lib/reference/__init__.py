@@ -1,11 +1,7 @@
 """The problem types in CVXPY: the independent check, which no method or solver may call."""
 
-import importlib
-import pkgutil
-
+# Each of these registers its problem types with `solve`.
+from thesis_lib.reference import least_squares, linear, nonlinear, nonsmooth, routing  # noqa: F401
 from thesis_lib.reference.core import solve, solve_model
-
-for _module in pkgutil.iter_modules(__path__):
-    importlib.import_module(f"{__name__}.{_module.name}")
 
 __all__ = ["solve", "solve_model"]

@@ -1,7 +1,4 @@
-"""A symmetric linear system, and the LASSO with an intercept, in CVXPY.
-
-Neither has a problem type, so each twin takes the arguments of its solver.
-"""
+"""A symmetric linear system and the LASSO in CVXPY, each with the arguments of its solver."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -13,7 +10,8 @@ from scipy import sparse
 
 from thesis_lib.arrays import Vector, as_matrix, as_vector, nonnegative
 from thesis_lib.iteration import Result
-from thesis_lib.reference.core import solve_model
+from thesis_lib.problems.lasso import Lasso
+from thesis_lib.reference.core import solve, solve_model
 
 
 class Fit(NamedTuple):
@@ -36,8 +34,10 @@ def solve_spd(A: Any, b: ArrayLike) -> Result:
     return replace(result, fun=float(result.x @ (0.5 * (A @ result.x) - b)))
 
 
-def solve_lasso(A: Any, b: ArrayLike, gamma: float, intercept: bool = False) -> Result:
-    """Minimise ½‖Ax + c − b‖² + γ‖x‖₁, with c in `state.intercept`. Each column is scaled first."""
+def solve_lasso(
+    A: Any, b: ArrayLike, gamma: float, intercept: bool = False, norm: float = 1
+) -> Result:
+    """Minimise ½‖Ax + c − b‖² + γ‖x‖, with c in `state.intercept`. Each column is scaled first."""
     A = as_matrix("A", A)
     b, gamma = as_vector("b", b, A.shape[0]), nonnegative("gamma", gamma)
     level, means = b.mean() * intercept, np.zeros(A.shape[1])
@@ -48,13 +48,18 @@ def solve_lasso(A: Any, b: ArrayLike, gamma: float, intercept: bool = False) -> 
     scale = np.sqrt(len(b)) / np.where(sums > 0, sums, np.inf)
     u, c = cp.Variable(A.shape[1]), cp.Variable()
     fit = (A @ sparse.diags_array(scale)) @ u + c * float(intercept)
-    # No entry is in use at a weight above m, and a far larger one would spoil the scaling.
-    weights = np.minimum(gamma * scale / size, 2.0 * len(b))
-    model = cp.Problem(
-        cp.Minimize(cp.sum_squares(fit - (b - level) / size) / 2 + weights @ cp.abs(u))
-    )
+    weights = gamma * scale / size
+    if norm == 1:  # no entry is in use at a weight above m, and a far larger one spoils the scaling
+        weights = np.minimum(weights, 2.0 * len(b))
+    penalty = cp.norm(cp.multiply(weights, u), 1 if norm == 1 else "inf")
+    model = cp.Problem(cp.Minimize(cp.sum_squares(fit - (b - level) / size) / 2 + penalty))
     result = solve_model(model, cp.multiply(size * scale, u))
     if result.fun is None:
         return result
     offset = level + size * np.asarray(c.value).item() - means @ result.x if intercept else 0.0
     return replace(result, fun=result.fun * size**2, state=Fit(result.x, float(offset)))
+
+
+@solve.register
+def _lasso(problem: Lasso) -> Result:
+    return solve_lasso(problem.A, problem.b, problem.gamma, norm=problem.norm)
