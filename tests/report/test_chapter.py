@@ -4,6 +4,7 @@ from matplotlib.figure import Figure
 
 from thesis_lib.files import read_rows
 from thesis_lib.report import Chapter, ClaimError, Table, residual
+from thesis_lib.report.tables import Cell, Column
 from thesis_lib.report.text import to_markdown
 
 
@@ -102,6 +103,15 @@ def test_text_stays_text_and_formulas_stay_formulas():
     assert r"5\% \& \ensuremath{\lambda}\_1" in table.latex()
     assert "$x_1$" in table.latex()
     assert to_markdown(r"a*b $\|x^*\|$") == r"a\*b $\Vert{}x^\ast{}\Vert{}$"
+
+
+def test_a_wide_table_is_stacked_in_latex_with_its_first_column_repeated():
+    columns = [Column("k", "k"), *(Column(f"c{i}", "ours", f"g{i // 2}") for i in range(12))]
+    cells = [Cell(7, "seven"), *(Cell(i, f"{i:010}") for i in range(12))]
+    rows = [line for line in Table(columns, [cells]).latex().splitlines() if "seven" in line]
+    assert [row.removesuffix(r" \\").split(" & ") for row in rows] == [
+        ["seven", *(cell.text for cell in half)] for half in (cells[1:7], cells[7:])
+    ]
 
 
 def test_rounding_does_not_show():

@@ -47,7 +47,7 @@ def latex(exhibit: Exhibit, commit: str | None) -> str:
     else:
         packages = "adjustbox, booktabs"
         fit = r"max width=\linewidth, max totalheight=0.75\textheight"
-        body = [*caption, rf"\adjustbox{{{fit}}}{{\input{{{exhibit.path('tex')}}}}}"]
+        body = [*caption, r"\medskip", rf"\adjustbox{{{fit}}}{{\input{{{exhibit.path('tex')}}}}}"]
     return "\n".join(
         [
             rf"% Needs \usepackage{{amsmath, amssymb, {packages}}} and the folder figures/.",

@@ -50,7 +50,7 @@ class Exhibit(NamedTuple):
 
     def citation(self, commit: str | None = None) -> str:
         project = f"{PROJECT_AUTHOR}, “{PROJECT_TITLE}” ({PROJECT_YEAR}), {release(commit)}"
-        return f"{self.credit}. From {project}, {self.id}."
+        return f"{self.credit}. Source: {project}, {self.id}."
 
 
 def release(commit: str | None) -> str:

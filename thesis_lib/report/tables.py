@@ -15,6 +15,7 @@ from thesis_lib.report.text import to_html, to_latex, to_plain
 
 Format = str | Callable[[Any], str]
 MARK = "†"
+_PAGE_WIDTH = 90  # in characters
 
 
 class Column(NamedTuple):
@@ -57,12 +58,39 @@ class Table:
         return csv_text([names, *([cell.value for cell in row] for row in self.rows)])
 
     def latex(self) -> str:
+        """One tabular. A table too wide for a page becomes panels, one below the other."""
+        panels = [panel._tabular() for panel in self._panels()]
+        if len(panels) == 1:
+            return panels[0]
+        body = "\\\\ \\addlinespace[1.5ex]\n".join(panels)
+        return f"\\begin{{tabular}}{{@{{}}l@{{}}}}\n{body}\\end{{tabular}}\n"
+
+    def _panels(self) -> list["Table"]:
+        """Split between groups of columns, and repeat the first column in each panel."""
+        widths = [
+            max((len(to_plain(row[i].text)) for row in self.rows), default=0) + 2
+            for i in range(len(self.columns))
+        ]
+        panels = [[0]]
+        for _, at, n in self._spans():
+            group = [i for i in range(at, at + n) if i]
+            if len(panels[-1]) > 1 and sum(widths[i] for i in panels[-1] + group) > _PAGE_WIDTH:
+                panels.append([0])
+            panels[-1] += group
+        if len(panels) == 1:
+            return [self]
+        return [
+            Table([self.columns[i] for i in kept], [[row[i] for i in kept] for row in self.rows])
+            for kept in panels
+        ]
+
+    def _tabular(self) -> str:
         lines = [rf"\begin{{tabular}}{{{''.join(side[0] for side in self._sides())}}}", r"\toprule"]
         if spans := self._spans():
             heads = (rf"\multicolumn{{{n}}}{{c}}{{{to_latex(group)}}}" for group, _, n in spans)
             rules = (rf"\cmidrule(lr){{{at + 1}-{at + n}}}" for group, at, n in spans if group)
             lines += [" & ".join(heads) + r" \\", "".join(rules)]
-        lines += [" & ".join(to_latex(c.heading) for c in self.columns) + r" \\", r"\midrule"]
+        lines += [" & ".join(_latex_heading(c.heading) for c in self.columns) + r" \\", r"\midrule"]
         for row in self.rows:
             # A leading {} keeps a star from being read as part of the last row's end.
             cells = (to_latex(c.text) + (r"\rlap{$^\dagger$}" if c.marked else "") for c in row)
@@ -168,6 +196,18 @@ def _cell(value: Any, form: Format | None) -> Cell:
         # "z" prints a tiny negative number as 0.000, whose sign would depend on rounding.
         return Cell(value, format(float(value), f"z{spec}" if spec[0] in ".," else spec))
     return Cell(value, format(value, form or ""))
+
+
+def _latex_heading(heading: str) -> str:
+    """A long heading takes two lines, broken at the space nearest its middle, outside formulas."""
+    spaces = [
+        i for i, sign in enumerate(heading) if sign == " " and heading[:i].count("$") % 2 == 0
+    ]
+    if len(to_plain(heading)) <= 12 or not spaces:
+        return to_latex(heading)
+    cut = min(spaces, key=lambda i: abs(2 * i - len(heading)))
+    lines = rf"{to_latex(heading[:cut])} \\ {{}}{to_latex(heading[cut + 1 :])}"
+    return rf"\begin{{tabular}}[b]{{@{{}}c@{{}}}}{lines}\end{{tabular}}"
 
 
 def _is_words(cell: Cell) -> bool:
