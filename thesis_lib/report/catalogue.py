@@ -61,13 +61,13 @@ def documents() -> dict[str, Document]:
 
 @cache
 def inventory() -> dict[str, Item]:
-    rows = [row for path in sorted(DATA.glob("inventory*.csv")) for row in read_rows(path)]
+    rows = read_rows(DATA / "inventory.csv")
     return {row["id"]: Item(**row) for row in rows}
 
 
 @cache
 def errata() -> dict[str, Erratum]:
-    rows = [row for path in sorted(DATA.glob("errata*.csv")) for row in read_rows(path)]
+    rows = read_rows(DATA / "errata.csv")
     return {row["id"]: Erratum(**row) for row in rows}
 
 
