@@ -165,3 +165,25 @@ def test_memory_follows_the_nonzeros():
     A, b = poisson(100)
     assert solve_spd(A, b).success
     assert peak_bytes(lambda: solve_spd(A, b)) < 100 * A.nnz
+
+
+@pytest.mark.parametrize("n", [5, 50, 600])
+@pytest.mark.parametrize("form", [sparse.csr_array, aslinearoperator])
+def test_free_springs_under_a_net_force_drift_for_ever(backend, n, form):
+    differences = sparse.eye_array(n - 1, n, k=1) - sparse.eye_array(n - 1, n)
+    b = np.random.default_rng(0).normal(size=n)
+    result = solve_spd(form(differences.T @ differences), b)
+    assert result.status == "unbounded"
+    assert result.certificate == pytest.approx(np.full(n, np.sign(b.sum())), abs=1e-6)
+    assert result.residuals["primal"] <= 1
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_solvable_singular_system_is_not_unbounded_at_any_tolerance(engine, seed):
+    rng = np.random.default_rng(seed)
+    B = rng.normal(size=(30, 12))
+    A = B @ B.T
+    b = A @ rng.normal(size=30)
+    result = solve_spd(sparse.csr_array(A), b, tol=0)
+    assert result.status == "stopped"
+    assert_allclose(A @ result.x, b, atol=1e-10)

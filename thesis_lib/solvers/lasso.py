@@ -7,18 +7,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg, sparse
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
 
 from thesis_lib import compiling
-from thesis_lib.arrays import Vector, as_matrix, as_vector, nonnegative, whole
-from thesis_lib.iteration import Ending, Result, Status, run
+from thesis_lib.arrays import EPSILON, Vector, as_matrix, as_vector, nonnegative, whole
+from thesis_lib.iteration import Ending, Result, Status
+from thesis_lib.methods.descent import length
+from thesis_lib.solvers.driving import drive, no_multipliers
 from thesis_lib.solvers.lasso_columns import Columns, DenseColumns, SparseColumns
 from thesis_lib.solvers.lasso_steps import Descent, newton_steps, relative_gap, violations
 
 _COMPILE_FROM = 2_000  # entries of A; with fewer, NumPy ends before numba has loaded
 _SINGLE_FROM = 200_000  # entries of A; with fewer, single precision saves nothing
 _PAUSE = 0.025  # estimated seconds of work between states
-_EPSILON = float(np.finfo(float).eps)
+_FAINT = 1e-5  # of the largest useful γ; below it the gap may drown in rounding
+_STALLS = 4  # rounds that do not halve the gap, after which rounding is blamed
 
 
 class LassoState(NamedTuple):
@@ -28,6 +32,7 @@ class LassoState(NamedTuple):
     nit: int
     error: float  # the duality gap over the objective
     residuals: dict[str, float]
+    multipliers: dict[str, Vector]  # empty, since nothing is constrained
 
 
 def solve_lasso(
@@ -49,23 +54,18 @@ def solve_lasso(
     leaves no gap that floats can show; it then counts as 0 once the optimality conditions hold
     to rounding error.
     """
-    if intercept not in (True, False):
+    if np.ndim(intercept) or intercept not in (True, False):
         raise ValueError(f"intercept must be True or False, not {intercept!r}")
     tol, max_iter = nonnegative("tol", tol), whole("max_iter", max_iter)
     search = _Search(_design(A), b, nonnegative("gamma", gamma), bool(intercept), x0)
-    return run(
-        search.states(tol, max_iter),
-        optimality=lambda state: state.error,
-        tol=tol,
-        record=("nit", "error"),
-        max_iter=max_iter,
-        time_limit=time_limit,
-        callback=callback,
-    )
+    states = search.states(tol, max_iter)
+    return drive(states, tol, max_iter, time_limit, callback)
 
 
 def _design(A: Any) -> Any:
     """Return A, dense or by columns, uncopied where possible. Its entries are not yet checked."""
+    if isinstance(A, LinearOperator):
+        raise ValueError("A must be an array or a sparse matrix; a LinearOperator has no columns")
     if bool(sparse.issparse(A)):
         ready = A.format == "csc" and A.dtype == float
         if not (ready and (A := sparse.csc_array(A)).has_canonical_format):
@@ -92,7 +92,7 @@ class _Search:
         b = as_vector("b", b, A.shape[0])
         self.level = float(b[0] + (b - b[0]).mean()) if centre else 0.0
         b -= self.level
-        self.unit = 2.0 ** (math.frexp(linalg.blas.dnrm2(b))[1] - 1)
+        self.unit = 2.0 ** (math.frexp(length(b))[1] - 1)
         self.b, self.gamma = b / self.unit, gamma / self.unit
         if centre:
             self.b -= self.b.mean()
@@ -105,7 +105,7 @@ class _Search:
         if not self.gamma_max < math.inf:
             raise ValueError("A or b is too large for floats; rescale it")
         self.gamma = min(self.gamma, 1e300)
-        self.faint = self.gamma <= 1e-5 * self.gamma_max  # the gap may drown in rounding
+        self.faint = self.gamma <= _FAINT * self.gamma_max
 
         compiled = A.size >= _COMPILE_FROM and compiling.numba_available()
         self.columns: Columns
@@ -129,7 +129,7 @@ class _Search:
         # A gap of ε can leave an error of √ε in x. On a few columns more digits cost nothing.
         closest = 0.5 * tol if len(self.x) > 20 else tol * tol
         stalls, best = 0, math.inf
-        while stalls < 4:
+        while stalls < _STALLS:
             grown, error = self._choose_columns(), self.state.error
             # There is no use in solving closely on a working set that will grow again.
             goal = max(closest, 0.03 * error * min(1, 10 * error) if grown else 0)
@@ -217,7 +217,7 @@ class _Search:
     def _rounding(self) -> float:
         """The error to expect in the residual's product with a column of unit length."""
         u = self.x[self.columns.index] * self.columns.norms
-        return 16 * _EPSILON * (1 + math.sqrt(u @ u))
+        return 16 * EPSILON * (1 + math.sqrt(u @ u))
 
     def _optimal_to_rounding(self, objective: float) -> bool:
         u, g, weights = self._scaled()
@@ -240,12 +240,14 @@ class _Search:
         )
         if self.faint and self._optimal_to_rounding(loss + penalty):
             gap = 0.0
+        excess = max(largest - gamma, 0) / (self.gamma_max or 1)
         self.state = LassoState(
             x=self.x * self.unit + 0.0,
             intercept=self.level - self.unit * float(self.columns.means @ x),
             fun=(loss + penalty) * self.unit * self.unit,
             nit=self.nit,
             error=gap,
-            residuals={"dual": max(largest - gamma, 0) / (self.gamma_max or 1), "gap": gap},
+            residuals={"primal": 0.0, "dual": excess, "gap": gap},
+            multipliers=no_multipliers(),
         )
         return self.state

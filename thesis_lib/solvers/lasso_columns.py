@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from thesis_lib.arrays import Dense, Vector
+from thesis_lib.solvers.sparse_parts import sparse_parts
 
 Index = NDArray[np.intp]
 Mask = NDArray[np.bool_]
@@ -183,10 +184,7 @@ class SparseColumns(Columns):
         return 1.5e-9 * float(self.rows.nnz + sum(self.rows.shape))
 
     def operands(self) -> tuple[Any, Any, bool]:
-        rows = self.rows
-        # Unsigned indices spare numba its test for negative ones, which doubles the speed.
-        indices, indptr = (a.view(f"u{a.itemsize}") for a in (rows.indices, rows.indptr))
-        return np.empty((0, rows.shape[1])), (rows.data, indices, indptr), self.centre
+        return np.empty((0, self.rows.shape[1])), sparse_parts(self.rows), self.centre
 
     def gram_of(self, chosen: Index) -> Dense:
         rows = self.rows[chosen]

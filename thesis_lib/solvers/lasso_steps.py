@@ -12,6 +12,8 @@ from scipy import linalg
 from thesis_lib.arrays import Vector
 from thesis_lib.solvers.lasso_columns import Columns, DenseColumns
 
+_BACKTRACK = 1.3  # the factor by which L grows after a step that was too long
+
 
 class Descent:
     """The proximal gradient method with momentum and restart, which can be paused.
@@ -65,7 +67,7 @@ class Descent:
             # The columns have unit length, so their number bounds the curvature.
             if not (d @ (Gv - bend_ahead) > L * (d @ d) and len(u) > L):
                 break
-            L *= 1.3
+            L *= _BACKTRACK
         loss = max(loss - float(v @ (g - 0.5 * Gv)), 0.0)
         u += v
         g -= Gv
@@ -107,9 +109,8 @@ def newton_steps(
     free = np.flatnonzero((u != 0) | (weights == 0))
     if not len(free):
         return
-    free = free[
-        np.argsort(-np.abs(u[free]))
-    ]  # small entries leave soonest, and the last cost least
+    # Small entries leave soonest, and the last ones cost least to remove.
+    free = free[np.argsort(-np.abs(u[free]))]
     gram, slope = columns.gram_of(free), (g - weights * np.sign(u))[free]
     # With the ridge, dependent columns give a long step that lowers the penalty alone.
     for ridge in 1e-15 * len(free) * 100.0 ** np.arange(8):

@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Callable, Generator, Iterator
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +10,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from thesis_lib import compiling
-from thesis_lib.arrays import Vector, as_vector, whole
-from thesis_lib.iteration import Ending, Result, Status, run
+from thesis_lib.arrays import Vector, whole
+from thesis_lib.iteration import Ending, Result, Status
 from thesis_lib.problems.linear import Conditions, LinearProgram
+from thesis_lib.solvers.driving import drive, starting_point
 from thesis_lib.solvers.linear_rays import (
     best_direction,
     descent_ray,
@@ -31,7 +31,8 @@ from thesis_lib.solvers.linear_steps import (
 
 FEASIBLE = 1e-10  # the error of a point that, with a ray, proves a program unbounded
 SETTLED = 1e-12  # a unit-free error that is little more than rounding
-LARGE = 1e3  # in natural units
+LARGE, GROWTH = 1e3, 1.1  # a size in natural units, and a rise between looks, that hint at a ray
+LOOK_AGAIN = 1.25  # once the iterations have grown by this factor
 
 
 class LinearState(NamedTuple):
@@ -67,18 +68,11 @@ def solve_lp(
             f"not a {type(program).__name__}"
         )
     max_iter = whole("max_iter", max_iter)
-    start = np.zeros(program.c.size) if x0 is None else as_vector("x0", x0, program.c.size)
+    start = starting_point(x0, program.c.size)
     if compiling.numba_available():
         _compile()
-    return run(
-        _states(program, start, max_iter),
-        optimality=attrgetter("error"),
-        tol=tol,
-        record=("nit", "error"),
-        max_iter=max_iter,
-        time_limit=time_limit,
-        callback=callback,
-    )
+    states = _states(program, start, max_iter)
+    return drive(states, tol, max_iter, time_limit, callback)
 
 
 @functools.cache
@@ -122,10 +116,10 @@ class _Solver:
         while True:
             self.last = self.judge(state := next(iterates))
             yield self.last
-            if state.nit < 1.25 * looked:
+            if state.nit < LOOK_AGAIN * looked:
                 continue
             before, sizes = sizes, np.array([np.abs(v).max(initial=0) for v in (state.x, state.y)])
-            looked, (x_grows, y_grows) = state.nit, sizes > np.maximum(1.1 * before, LARGE)
+            looked, (x_grows, y_grows) = state.nit, sizes > np.maximum(GROWTH * before, LARGE)
             if y_grows and (ending := (yield from self.seek_point(until=2 * looked))):
                 return ending
             if x_grows and (ending := (yield from self.seek_direction(until=2 * looked))):

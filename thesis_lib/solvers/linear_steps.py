@@ -20,6 +20,7 @@ Stepper: TypeAlias = Callable[[Vector, Vector, Vector, int, int], tuple[Vector, 
 # The restart rule is cuPDLPx's. Its numbers, and those of `Balance`, are fitted to Netlib.
 PERIOD = 40
 SUFFICIENT, NECESSARY, OVERDUE = 0.2, 0.6, 0.2
+_MARGIN = 0.998  # of the longest steps, since the step condition is strict
 
 
 class Saddle(NamedTuple):
@@ -156,4 +157,4 @@ class Balance:
     def _safe_steps(self) -> Vector:
         u, v = self._weights[: self._n], self._weights[self._n :]
         loads: Vector = np.concatenate([self._transposed @ v, self._magnitudes @ u])
-        return 0.998 * self._weights / np.maximum(loads, 1e-9)
+        return _MARGIN * self._weights / np.maximum(loads, 1e-9)

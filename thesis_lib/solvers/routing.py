@@ -9,13 +9,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from thesis_lib.arrays import Dense, Vector, as_vector, whole
+from thesis_lib.arrays import Dense, Vector, whole
 from thesis_lib.functions.delay import FULLEST
-from thesis_lib.iteration import Ending, Result, Status, run
+from thesis_lib.iteration import Ending, Result, Status
 from thesis_lib.problems.routing import FlowProblem, Network, Paths
+from thesis_lib.solvers.driving import drive, no_multipliers, starting_point
 from thesis_lib.solvers.routing_steps import Metric, Point, fills_in
 
 _ADAPTATIONS = 60  # then the metric is fixed, and the method's convergence theory applies
+_CHECK_EVERY = 50  # iterations, or an eighth of those so far if that is more
+_REFACTOR = 0.2  # the change in the logarithm of a link's step that is worth new factors
+_FULL = 1 - 1e-14  # a cut whose demand over its capacity reaches this is full, up to rounding
 
 
 class RoutingState(NamedTuple):
@@ -55,18 +59,11 @@ def solve_routing(
     if not isinstance(network, Network):
         kind = type(network).__name__
         raise ValueError(f"network must be a Network, such as read_tntp returns, not a {kind}")
-    start = np.zeros(len(network.links)) if x0 is None else as_vector("x0", x0, len(network.links))
+    start = starting_point(x0, len(network.links))
     if (start < 0).any():
         raise ValueError(f"x0 holds link loads, which may not be negative like {start.min():g}")
-    return run(
-        _states(network, demand_scale, start, whole("max_iter", max_iter)),
-        optimality=lambda state: state.error,
-        record=("nit", "error"),
-        tol=tol,
-        max_iter=max_iter,
-        time_limit=time_limit,
-        callback=callback,
-    )
+    states = _states(network, demand_scale, start, whole("max_iter", max_iter))
+    return drive(states, tol, max_iter, time_limit, callback)
 
 
 def _states(
@@ -86,13 +83,11 @@ def _states(
     # The weight should be the multipliers' size over the flows', and their product is the cost.
     weight = problem.cost(paths) / metric.lengths(Point(*map(np.zeros_like, point)), point)[0] ** 2
     for checks in itertools.count():
-        before, due = point, min(state.nit + max(50, state.nit // 8), max_iter)
+        before, due = point, min(state.nit + max(_CHECK_EVERY, state.nit // 8), max_iter)
         while True:
             steps = min(due - state.nit, metric.affordable_steps())
-            point, state = (
-                metric.advance(point, weight, steps),
-                state._replace(nit=state.nit + steps),
-            )
+            point = metric.advance(point, weight, steps)
+            state = state._replace(nit=state.nit + steps)
             if state.nit == due:
                 break
             yield state
@@ -104,7 +99,7 @@ def _states(
         yield state
         if state.fun == math.inf:
             excess, lengths = _overload(problem, prices, paths, earlier)
-            if excess >= 1 - 1e-14:
+            if excess >= _FULL:
                 limit = Context(3, ROUND_CEILING).create_decimal(f"{scale / excess:.12g}")
                 message = f"the demand does not fit; no demand scale of {limit:g} or more can"
                 return Ending(Status.INFEASIBLE, message, problem.on_all_links(lengths))
@@ -113,7 +108,7 @@ def _states(
             if primal > 0 and dual > 0:
                 weight *= min(max(math.sqrt(dual / primal / weight), 1 / 4), 4)
             theta = _link_steps(problem, prices)
-            if np.abs(np.log(theta / metric.theta)).max() > 0.2:  # else keep the factors
+            if np.abs(np.log(theta / metric.theta)).max() > _REFACTOR:
                 metric = Metric(problem, theta, diagonal=diagonal)
     return Ending(Status.BREAKDOWN, "the iterates overflowed; the data span too many magnitudes")
 
@@ -163,11 +158,12 @@ def _judged(
     else:
         x, flows, fun, violation = best.x, best.flows, best.fun, best.residuals["primal"]
     if best is None or bound > best.lower_bound:
-        multipliers = {"eq": problem.on_all_links(prices / unit)}
+        multipliers = no_multipliers() | {"eq": problem.on_all_links(prices / unit)}
     else:
         bound, multipliers = best.lower_bound, best.multipliers
     gap = math.inf if fun == math.inf else abs(fun - bound) / (fun or 1)
-    origins, residuals = problem.names[problem.origins], {"primal": violation, "gap": gap}
+    origins = problem.names[problem.origins]
+    residuals = {"primal": violation, "dual": 0.0, "gap": gap}  # any prices give a valid bound
     return RoutingState(
         x, flows, origins, fun, bound, multipliers, residuals, best.nit if best else 0
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Generator
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,12 +12,18 @@ from scipy.sparse.linalg import LinearOperator
 
 from thesis_lib import compiling
 from thesis_lib.arrays import Vector, as_matrix, as_vector, nonnegative, whole
-from thesis_lib.iteration import Ending, Result, Status, run
-from thesis_lib.solvers.spd_steps import CompiledSteps, ReadableSteps
+from thesis_lib.iteration import Ending, Result, Status
+from thesis_lib.methods.descent import length
+from thesis_lib.solvers.driving import drive, no_multipliers, starting_point
+from thesis_lib.solvers.spd_steps import NOT_DEFINITE, CompiledSteps, ReadableSteps
 
 _COMPILE_FROM = 1_000  # nonzeros; with fewer, NumPy ends before numba has loaded
 _FACTOR_UP_TO = 300  # unknowns, for which a factorisation proves definiteness in no time
 _ASYMMETRY = 1e-6  # relative to the diagonal; enough for a matrix computed in single precision
+_STALLS = 3  # fresh starts that do not halve the residual, after which rounding is blamed
+_BLOW_UP = 1e8  # a growth of the residual that takes a condition number of 1e16
+_NULL = 1e-7  # how much A shrinks a null vector at least, beside a random one
+_OUTSIDE = 1e-9  # the share of b along a null vector that is more than rounding
 
 
 class SpdState(NamedTuple):
@@ -25,6 +32,7 @@ class SpdState(NamedTuple):
     nit: int
     error: float  # ‖Ax − b‖ / ‖b‖, from a fresh product
     residuals: dict[str, float]
+    multipliers: dict[str, Vector]  # empty, since nothing is constrained
 
 
 def solve_spd(
@@ -49,7 +57,7 @@ def solve_spd(
     if A.shape != (n, n) or n == 0:
         raise ValueError(f"A must be square and not empty, but has shape {A.shape}")
     b = as_vector("b", b, n)
-    x = np.zeros(n) if x0 is None else as_vector("x0", x0, n)
+    x = starting_point(x0, n)
     steps: ReadableSteps | CompiledSteps
     if isinstance(A, LinearOperator):
         steps = ReadableSteps(A, None)
@@ -66,54 +74,86 @@ def solve_spd(
             steps = CompiledSteps(A, preconditioner)
         else:
             steps = ReadableSteps(A, preconditioner)
-    return run(
-        _states(A, b, x if b.any() else np.zeros(n), steps, tol, max_iter),
-        optimality=lambda state: state.error,
-        tol=tol,
-        record=("nit", "error"),
-        max_iter=max_iter,
-        time_limit=time_limit,
-        callback=callback,
-    )
+    states = _states(A, b, x if b.any() else np.zeros(n), steps, tol, max_iter)
+    return drive(states, tol, max_iter, time_limit, callback)
 
 
 def _states(
     A: Any, b: Vector, x: Vector, steps: ReadableSteps | CompiledSteps, tol: float, max_iter: int
 ) -> Generator[SpdState, None, Ending]:
     """Yield at each tenfold fall of the residual. Begin afresh from the true residual whenever
-    the recurrence has lost touch with it."""
+    the recurrence has lost touch with it. A run that fails ends at its least residual."""
     size = _length(b) or 1.0
+    unit_b = b / size
 
     def judged(x: Vector, nit: int) -> tuple[SpdState, Vector]:
         r = b - A @ x
-        error = _length(r) / size
-        fun = -0.5 * float(x @ ((b + r) / size)) * size
+        error, bx, rx = _length(r) / size, float(x @ unit_b), float(x @ (r / size))
         # The value of a sound x can overflow, and `run` would take −∞ for divergence.
-        return SpdState(x, max(fun, -np.finfo(float).max) + 0.0, nit, error, {"primal": error}), r
+        fun = max(-0.5 * (bx + rx) * size, -np.finfo(float).max) + 0.0
+        gap = abs(rx) / (abs(bx) + abs(bx - rx) or 1)
+        residuals = {"primal": error, "dual": error, "gap": gap}
+        return SpdState(x, fun, nit, error, residuals, no_multipliers()), r
 
-    steps.start(b / size)  # refuses an operator that is not symmetric, or not finite
+    steps.start(unit_b)  # refuses an operator that is not symmetric, or not finite
     state, r = judged(x, 0)
     yield state
     if x.any():
         steps.start(r / _length(r))
-    best, stalls = state.error, 0
-    while True:
-        base, goal = state, 0.1
+    root = 1.0 if steps.preconditioner is None else np.sqrt(steps.preconditioner)
+    best, stalls, ending, blown = state, 0, None, False
+    while stalls < _STALLS:
+        base, ceiling, least, goal = state, _BLOW_UP * _length(r / root), best.error, 0.1
         while True:
             leg = steps.advance(max(goal, tol / base.error), max_iter - state.nit)
             if leg.steps:
                 state, r = judged(base.x + leg.x * (base.error * size), state.nit + leg.steps)
-                yield state
-            if leg.ending:
-                return leg.ending
+                best = min(best, state, key=attrgetter("error"))
+                blown = state.error > base.error and _length(r / root) > ceiling
+            if (ending := leg.ending) or blown:
+                break
+            yield state
             expected, goal = leg.residual * base.error, min(goal, leg.residual / 10)
             if expected <= tol or expected < state.error / 4:
                 break
-        stalls, best = stalls + (state.error > best / 2), min(best, state.error)
-        if stalls == 3:
-            message = f"rounding errors keep the relative residual at {state.error:.1e}; loosen tol"
-            return Ending(Status.STOPPED, message)
+        if ending or blown:
+            break
+        stalls += state.error > least / 2
         steps.start(r / _length(r))
+
+    yield best._replace(nit=state.nit)
+    if ending and ending.status is Status.BREAKDOWN:
+        return ending
+    # The method's own direction has no positive curvature. After a blow-up, x has run away.
+    ray = ending.certificate if ending else None
+    if blown or ray is not None:
+        d = leg.x if ray is None else ray
+        left = (b - A @ best.x) / size
+        if proof := _unbounded(A, d / np.abs(d).max(), left, root, curved=ray is not None):
+            return proof
+    message = f"rounding errors keep the relative residual at {best.error:.1e}; loosen tol"
+    return Ending(Status.STOPPED, message)
+
+
+def _unbounded(
+    A: Any, d: Vector, left: Vector, root: Vector | float, *, curved: bool
+) -> Ending | None:
+    """Does the value fall for ever along ±d? `left` is the least residual, over ‖b‖.
+
+    A null vector shows it only if b has a part along it. It is told by comparison with a random
+    one, in the variables that the preconditioner's `root` scales.
+    """
+
+    def stretch(v: Vector) -> float:
+        return _length(A @ (v / _length(v) / root) / root)
+
+    slope = float(left @ d) / _length(d)
+    if not stretch(d * root) <= _NULL * stretch(np.random.default_rng(0).standard_normal(len(d))):
+        return Ending(Status.UNBOUNDED, NOT_DEFINITE, d) if curved else None
+    if abs(slope) <= _OUTSIDE:
+        return None
+    message = "A is singular and b is outside its range: A maps the certificate to 0, to rounding"
+    return Ending(Status.UNBOUNDED, message, d * math.copysign(1, slope))
 
 
 def _checked_diagonal(A: Any) -> Vector:
@@ -167,4 +207,4 @@ def _entry(A: Any, i: int, j: int) -> str:
 def _length(v: Vector) -> float:
     """The Euclidean norm, also where squares leave the range of floats."""
     squares = float(v @ v)
-    return math.sqrt(squares) if 1e-250 < squares < math.inf else float(linalg.blas.dnrm2(v))
+    return math.sqrt(squares) if 1e-250 < squares < math.inf else length(v)

@@ -9,7 +9,9 @@ import numpy as np
 from thesis_lib.arrays import Vector
 from thesis_lib.iteration import Ending, Status
 from thesis_lib.methods.conjugate import conjugate_gradients
+from thesis_lib.solvers.sparse_parts import sparse_parts
 
+NOT_DEFINITE = "A is not positive definite: it has no positive curvature along the certificate"
 _PAUSE = 0.04  # seconds of work in a leg, at most
 
 
@@ -51,11 +53,9 @@ class CompiledSteps:
     def __init__(self, A: Any, preconditioner: Vector | None) -> None:
         from thesis_lib.solvers import spd_kernels
 
-        # Unsigned indices spare numba its test for negative ones, which doubles the speed.
-        indices, indptr = (a.view(f"u{a.itemsize}") for a in (A.indices, A.indptr))
-        self.triangle = spd_kernels.below_diagonal(A.data, indices, indptr)
+        self.triangle = spd_kernels.below_diagonal(*sparse_parts(A))
         self.bands = spd_kernels.as_bands(*self.triangle)
-        self.diagonal = A.diagonal()
+        self.diagonal, self.preconditioner = A.diagonal(), preconditioner
         self.inverse = np.empty(0) if preconditioner is None else 1 / preconditioner
         seconds = 4e-10 * ((1 if len(self.bands[1]) else 2) * A.nnz + 4 * A.shape[0])
         self.longest = max(10, int(_PAUSE / seconds))  # checking a leg costs about three steps
@@ -77,5 +77,4 @@ class CompiledSteps:
         if not math.isfinite(curvature):
             message = "the products leave the range of floats; rescale A and b"
             return Leg(x, steps, length, Ending(Status.BREAKDOWN, message))
-        message = "A is not positive definite: it has no positive curvature along the certificate"
-        return Leg(x, steps, length, Ending(Status.UNBOUNDED, message, d.copy()))
+        return Leg(x, steps, length, Ending(Status.UNBOUNDED, NOT_DEFINITE, d.copy()))
