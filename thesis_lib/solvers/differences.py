@@ -1,14 +1,14 @@
 """A user's function with its derivative: counted, kept within bounds, differenced if need be."""
 
+import copy
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from thesis_lib.arrays import Dense, Vector, as_floats
+from thesis_lib.arrays import EPSILON, Dense, Vector, as_floats
 from thesis_lib.functions.sets import Box
-from thesis_lib.methods.line_search import EPSILON
 
 T = TypeVar("T")
 
@@ -55,13 +55,23 @@ class Differentiable:
         self.name, self._fun, self._jac, self._args, self._box = name, fun, jac, args, box
         self.nfev = self.njev = 0
         self.differenced = isinstance(jac, str)
-        self._scheme = _SCHEMES[jac] if self.differenced else _FINE
-        self._steps = np.full(x0.size, self._scheme.step)
-        self._calls: dict[bytes, tuple[Vector, Any]] = {}
-        self._jacobians: dict[bytes, Dense] = {}
+        self._begin(np.ones(x0.size))
         self.size: int = -1  # until the first call tells
         self.size = self(x0).size
         self.error: Dense = np.zeros((self.size, x0.size))
+
+    def _begin(self, unit: Vector) -> None:
+        self._unit, self._scheme = unit, _SCHEMES[self._jac] if self.differenced else _FINE
+        self._steps = np.full(unit.size, self._scheme.step)
+        self._calls: dict[bytes, tuple[Vector, Any]] = {}
+        self._jacobians: dict[bytes, Dense] = {}
+
+    def in_units(self, unit: Vector, box: Box) -> "Differentiable":
+        """The same function of the user's x divided by `unit`, with the counts so far."""
+        twin = copy.copy(self)
+        twin._box, twin.error = box, np.zeros_like(self.error)
+        twin._begin(unit)
+        return twin
 
     def __call__(self, x: Vector) -> Vector:
         return _remembered(self._calls, self._box.project(x), self._call)[0]
@@ -109,7 +119,7 @@ class Differentiable:
     def _guarded(self, function: Any, x: Vector) -> Any:
         """Python's floats raise where NumPy's give NaN or inf; past x0, both mean the same."""
         try:
-            return function(x.copy(), *self._args)
+            return function(x * self._unit, *self._args)
         except (ArithmeticError, ValueError) as error:
             outside = isinstance(error, ArithmeticError) or str(error).startswith(_DOMAIN_ERRORS)
             if outside and self.size >= 0:
@@ -131,15 +141,13 @@ class Differentiable:
         J = _floats(f"the jac of {self.name}", returned)
         if J.squeeze().shape != tuple(length for length in shape if length != 1):
             raise ValueError(f"the jac of {self.name} must have shape {shape}, not {J.shape}")
-        return J.reshape(shape)
+        return J.reshape(shape) * self._unit
 
     def _partial(self, x: Vector, j: int, centre: Vector) -> Vector:
         slope = np.zeros(self.size)
         if room := self._room(x, j):
-            step, change = (
-                min(self._steps[j] * max(1.0, abs(x[j])), room),
-                self._along(x, j, centre),
-            )
+            step = min(self._steps[j] * max(1.0, abs(x[j])), room)
+            change = self._along(x, j, centre)
             for shrink in (1, 1e-1, 1e-2, 1e-4, 1e-6):  # until the nodes are inside the domain
                 nodes, weights = self._stencil(x, j, step * shrink)
                 if np.isfinite(slope := weights @ [change(t) for t in nodes]).all():

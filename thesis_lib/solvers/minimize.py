@@ -5,6 +5,8 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -13,10 +15,12 @@ from scipy.optimize import OptimizeResult
 
 from thesis_lib.arrays import as_vector, nonnegative, positive, whole
 from thesis_lib.iteration import Result, Status, run
+from thesis_lib.solvers.driving import require_callback
 from thesis_lib.solvers.minimize_descent import DESCENT_METHODS, STALLED, descend
-from thesis_lib.solvers.minimize_measure import Examination, Iterate, examine
+from thesis_lib.solvers.minimize_measure import Examination, examine
 from thesis_lib.solvers.minimize_model import Model, listed
 from thesis_lib.solvers.minimize_multipliers import MAX_VARIABLES, multiplier_steps
+from thesis_lib.solvers.minimize_units import MinimizeState, in_fitting_units, in_smaller_units
 
 MULTIPLIERS = "cubic-multipliers"
 AIM, ACCEPTED = 1e-8, 1e-6  # without tol; the second counts only where no progress is possible
@@ -40,8 +44,9 @@ def minimize(
         default, or "sr1", "fletcher-reeves", "partan", "daniel", "steepest-descent" or
         "derivative-free" (Echegaray Castillo, 1990).
     constraints: dictionaries, in which "ineq" means ≥ 0, LinearConstraint or NonlinearConstraint.
-    tol: bounds the violation and Newton's step to the solution, relative to max(1, |xⱼ|). None
-        aims at 1e-8, and accepts 1e-6 where rounding allows no better.
+    tol: bounds the violation and Newton's step to the solution, relative to |xⱼ| or, if that is
+        more, to the variable's unit: 1, unless the problem shows it to be far smaller. None aims
+        at 1e-8, and accepts 1e-6 where rounding allows no better.
     options: "maxiter", "time_limit" in seconds, and "disp" to print the result.
 
     No function is called outside the bounds. The Lagrangian is f + μᵀg + νᵀh with g ≤ 0, and
@@ -61,22 +66,25 @@ def minimize(
             fun, x, args if isinstance(args, tuple) else (args,), jac, bounds, constraints
         )
         if name == MULTIPLIERS:
-            states = multiplier_steps(model, aim, began + seconds)
+            steps = partial(multiplier_steps, tol=aim, deadline=began + seconds)
         else:
-            states = descend(model, DESCENT_METHODS[name], aim)
+            steps = partial(descend, method=DESCENT_METHODS[name], tol=aim)
         result = run(
-            states,
-            optimality=lambda state: state.examination.measure if state.examination else math.inf,
+            in_fitting_units(model, steps, aim),
+            optimality=attrgetter("error"),
             tol=aim,
+            record=("fun", "error"),
             max_iter=max_iter,
             time_limit=max(began + seconds - time.perf_counter(), 0),
             callback=report,
         )
         if tol is None and result.message == STALLED.message:
             aim = ACCEPTED
-        found = result.state.examination
+        model, found = result.state.model, result.state.examination
         if not result.success:
-            found = examine(model, result.x, aim, final=result.status is not Status.TIME_LIMIT)
+            model = in_smaller_units(model, result.x / model.unit)
+            final = result.status is not Status.TIME_LIMIT
+            found = examine(model, result.x / model.unit, aim, final=final)
         status, message = _verdict(model, result, found, aim)
     result = replace(
         result,
@@ -84,6 +92,7 @@ def minimize(
         message=message,
         nfev=model.objective.nfev,
         njev=model.objective.njev,
+        history={"nit": np.arange(result.nit + 1), **result.history},
         multipliers=found.multipliers,
         residuals=found.residuals,
     )
@@ -121,19 +130,18 @@ def _options(options: Any, max_iter: int) -> tuple[int, float, bool]:
     return max_iter, seconds, bool(options.get("disp"))
 
 
-def _reporter(callback: Any) -> Callable[[Iterate], None] | None:
+def _reporter(callback: Any) -> Callable[[MinimizeState], None] | None:
     """Call the callback after each iteration, in the form that its parameter's name asks for."""
+    require_callback(callback)
     if callback is None:
         return None
-    if not callable(callback):
-        raise ValueError(f"callback must be a function, not {callback!r}")
     try:
         wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
     except ValueError:  # a built-in without a signature
         wants_result = False
     nit = -1
 
-    def report(state: Iterate) -> None:
+    def report(state: MinimizeState) -> None:
         nonlocal nit
         if (nit := nit + 1) and wants_result:
             so_far: Any = OptimizeResult()  # its stubs know no fields
@@ -148,9 +156,9 @@ def _reporter(callback: Any) -> Callable[[Iterate], None] | None:
 def _verdict(model: Model, result: Result, found: Examination, tol: float) -> tuple[Status, str]:
     if result.status in (Status.INFEASIBLE, Status.UNBOUNDED, Status.DIVERGED):
         return result.status, result.message
-    unmoved = not model.rows and np.array_equal(result.x, model.x0)
-    near = model.neighbour(result.x, 1e-2, 0)
-    if unmoved and not np.array_equal(near, result.x) and not model.gradient(near).any():
+    x = result.x / model.unit
+    unmoved, near = not model.rows and np.array_equal(x, model.x0), model.neighbour(x, 1e-2, 0)
+    if unmoved and not np.array_equal(near, x) and not model.gradient(near).any():
         return Status.STOPPED, "fun is flat around x0, as far as floats can tell; start elsewhere"
     if found.measure <= tol:
         return Status.CONVERGED, f"the KKT residuals are within {tol:g}"

@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from thesis_lib.arrays import Vector
+from thesis_lib.arrays import EPSILON, Vector
 from thesis_lib.functions.protocols import SmoothFunction
 from thesis_lib.iteration import Ending, Status
 from thesis_lib.methods.derivative_free import derivative_free
 from thesis_lib.methods.descent import daniel, fletcher_reeves, length, partan, steepest_descent
-from thesis_lib.methods.line_search import EPSILON
 from thesis_lib.methods.quasi_newton import dfp, sr1
 from thesis_lib.problems.nonlinear import NonlinearProgram
 from thesis_lib.solvers.differences import sizes
@@ -37,6 +36,8 @@ DESCENT_METHODS: dict[str, Method] = {
     "derivative-free": derivative_free,
 }
 STALLED = Ending(Status.STOPPED, "no further progress is possible")
+_RUNAWAY = 1e12  # times the size of the start: a stall so far out is taken for endless descent
+_NUDGE = 1e-3  # the relative move off a saddle point
 
 
 def endless(x: Vector) -> Ending:
@@ -70,9 +71,9 @@ def descend(model: Model, method: Method, tol: float) -> Generator[Iterate, None
         found = examine(model, x, tol)
         yield Iterate(x, model(x), found)
         if rounds.stalled(model(x), found.measure):
-            return endless(x) if model.has_run_away(x, 1e12) else STALLED
-        if found.escape is not None and model(x + 1e-3 * found.escape) <= model(x):
-            x = x + 1e-3 * found.escape
+            return endless(x) if model.has_run_away(x, _RUNAWAY) else STALLED
+        if found.escape is not None and model(x + _NUDGE * found.escape) <= model(x):
+            x = x + _NUDGE * found.escape
 
 
 def _round(
@@ -94,15 +95,7 @@ def _round(
             found = examine(model, x, tol)
             worth = slope * min(0.3, max(1e-3, 3 * tol / (found.measure + 1e-300)))
         yield Iterate(x, state.fun, found)
-        if (
-            found
-            and model.objective.differenced
-            and not np.allclose(
-                model.gradient(x),
-                getattr(state, "gradient", model.gradient(x)),
-                rtol=0,
-                atol=slope / 2,
-            )
-        ):
+        refined = found and model.objective.differenced and hasattr(state, "gradient")
+        if refined and not np.abs(model.gradient(x) - state.gradient).max() <= slope / 2:
             return STALLED, x  # the method was following an error of the coarser differences
     return STALLED, x

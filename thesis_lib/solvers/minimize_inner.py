@@ -9,15 +9,16 @@ from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-from thesis_lib.arrays import Dense, Vector
+from thesis_lib.arrays import EPSILON, Dense, Vector
 from thesis_lib.functions.constraints import Constraints
 from thesis_lib.functions.lagrangian import AugmentedLagrangian
 from thesis_lib.functions.protocols import SmoothFunction
 from thesis_lib.functions.sets import Box
 from thesis_lib.iteration import Ending, Status
-from thesis_lib.methods.line_search import EPSILON, Line, SlopeSearch
+from thesis_lib.methods.line_search import Line, SlopeSearch
 from thesis_lib.solvers.differences import sizes
 from thesis_lib.solvers.minimize_descent import STALLED, Progress
 from thesis_lib.solvers.minimize_model import Model
@@ -39,7 +40,7 @@ class ScaledProgram:
 
         self.g, self.h = rows(slice(model.inequalities)), rows(slice(model.inequalities, None))
         self.f = SmoothFunction(
-            lambda x: model(x) / unit + nu @ self.h(x),
+            lambda x: model(x) / unit + float(nu @ self.h(x)),
             lambda x: model.gradient(x) / unit + nu @ self.h.jacobian(x),
         )
         self.B = B
@@ -48,7 +49,7 @@ class ScaledProgram:
         return np.vstack([self.f.gradient(x), self.g.jacobian(x), self.h.jacobian(x)])
 
     def lagrangian_gradient(self, x: Vector, mu: Vector, nu: Vector) -> Vector:
-        return np.concatenate([[1.0], mu, nu]) @ self.derivatives(x)
+        return np.asarray(np.concatenate([[1.0], mu, nu]) @ self.derivatives(x))
 
     def lagrangian_hessian(self, x: Vector, mu: Vector, nu: Vector) -> Dense:
         return self.B
@@ -88,7 +89,7 @@ def boxed_quasi_newton(
             program.B = _damped_bfgs_update(program.B, t * d, change)
 
 
-def _free(gradient: Vector, below: Vector, above: Vector) -> Vector:
+def _free(gradient: Vector, below: Vector, above: Vector) -> NDArray[np.bool_]:
     return np.where(gradient > 0, below < 0, above > 0)
 
 

@@ -10,15 +10,17 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg, optimize
 
-from thesis_lib.arrays import Dense, Vector
+from thesis_lib.arrays import EPSILON, Dense, Vector
 from thesis_lib.methods.descent import length
-from thesis_lib.methods.line_search import EPSILON
 from thesis_lib.solvers.differences import sizes
 from thesis_lib.solvers.minimize_model import Model
 
 MAX_DIRECTIONS = 100  # along which the curvature is measured, at one gradient each
+_STEEPEST = 1e5  # slope at which floats can still meet a constraint in its own units
+_FAR = 1e10  # beyond it, rounding would excuse the slope of a valley that descends for ever
 
 
 class Examination(NamedTuple):
@@ -48,7 +50,8 @@ def constraint_errors(model: Model, x: Vector) -> Vector:
     """
     c, slopes = model.constraints(x), np.linalg.norm(model.jacobian(x) * sizes(x), axis=1)
     distances = np.abs(c) / np.maximum(slopes, np.abs(c) + 1e-300)
-    return np.copysign(np.maximum(distances, np.abs(c) / np.maximum(1, 1e-5 * slopes)), c)
+    own = np.abs(c) / np.maximum(1, slopes / _STEEPEST)
+    return np.asarray(np.copysign(np.maximum(distances, own), c))
 
 
 def examine(model: Model, x: Vector, tol: float, *, final: bool = False) -> Examination:
@@ -91,11 +94,11 @@ def examine(model: Model, x: Vector, tol: float, *, final: bool = False) -> Exam
     gap = float(np.abs(np.append(errors[active[held & ~signed]], bought)).max(initial=0))
     multipliers = {"ub": mu, "eq": nu}
     if np.isfinite([model.box.lower, model.box.upper]).any():
-        multipliers |= {"lower": lower, "upper": upper}
+        multipliers |= {"lower": lower / model.unit, "upper": upper / model.unit}
     return Examination({"primal": primal, "dual": dual, "gap": gap}, multipliers, blur, escape)
 
 
-def _balancing(gradient: Vector, normals: Dense, signed: Vector) -> Vector:
+def _balancing(gradient: Vector, normals: Dense, signed: NDArray[np.bool_]) -> Vector:
     """The multiples of the normals, negative only where `signed`, that best cancel the gradient."""
     size = length(gradient)
     if not (len(normals) and 0 < size < math.inf and np.isfinite(normals).all()):
@@ -142,8 +145,7 @@ def _stationarity(
     h = min(max(1e-7, math.sqrt(blur)), 1e-2)
     base = model.inside(x, h)
     at_base = slope(base)
-    # Far enough out, rounding would excuse the slope of a valley that descends for ever.
-    excused = s.max() < 1e10
+    excused = s.max() < _FAR
     step, escape = _newton_step(
         lambda v: (slope(base + h * s * v) - at_base) / h, here, error, excused, Q, h, enough
     )

@@ -22,7 +22,10 @@ class _Block(NamedTuple):
 
 
 class Model:
-    """Minimise f(x) over a box, with c(x) ≤ 0 in the first `inequalities` rows and = 0 after."""
+    """Minimise f(x) over a box, with c(x) ≤ 0 in the first `inequalities` rows and = 0 after.
+
+    The user's variables are x times `unit`.
+    """
 
     def __init__(
         self,
@@ -33,7 +36,7 @@ class Model:
         bounds: Any,
         constraints: list[Any],
     ) -> None:
-        self.box = _box(bounds, x0.size)
+        self.box, self.unit = _box(bounds, x0.size), np.ones(x0.size)
         self.x0 = self.box.project(x0)
         self.objective = Differentiable("fun", fun, jac, args, self.x0, self.box)
         if self.objective.size != 1:
@@ -58,7 +61,7 @@ class Model:
             self.x0 = self.inside(self.x0, 1e-2)
         if name := self._undefined(self.x0):
             raise ValueError(f"{name} is not finite at x0; start inside its domain")
-        self._first = self(self.x0)
+        self.first_value = self(self.x0)
 
     def __call__(self, x: Vector) -> float:
         return float(self.objective(x)[0])
@@ -71,7 +74,8 @@ class Model:
         return np.asarray(self._sign * (values[self._source] - self._limit))
 
     def jacobian(self, x: Vector) -> Dense:
-        return self._sign[:, None] * self._stacked(each.jacobian(x) for each in self._functions)
+        rows = self._stacked(each.jacobian(x) for each in self._functions)
+        return np.asarray(self._sign[:, None] * rows)
 
     def violations(self, c: Vector) -> Vector:
         return np.concatenate([np.maximum(c[: self.inequalities], 0), abs(c[self.inequalities :])])
@@ -92,8 +96,18 @@ class Model:
         twin.objective = Differentiable("0", lambda _: 0, np.zeros_like, (), self.x0, self.box)
         return twin
 
+    def rescaled(self, x: Vector, factors: Vector) -> "Model":
+        """The same problem started at x, with each variable's unit multiplied by its factor."""
+        twin = copy.copy(self)
+        twin.unit, twin.x0 = self.unit * factors, x / factors
+        twin.box = Box(self.box.lower / factors, self.box.upper / factors)
+        twin.objective, *twin._functions = (
+            each.in_units(twin.unit, twin.box) for each in (self.objective, *self._functions)
+        )
+        return twin
+
     def has_run_away(self, x: Vector, factor: float) -> bool:
-        return bool(np.abs(x).max() > factor * sizes(self.x0).max() and self(x) < self._first)
+        return bool(np.abs(x).max() > factor * sizes(self.x0).max() and self(x) < self.first_value)
 
     def inside(self, x: Vector, margin: float) -> Vector:
         """Move x off the bounds by a relative margin, as far as the box allows."""
@@ -108,7 +122,7 @@ class Model:
         return self.box.project(np.where(blocked, x - move, x + move))
 
     def _stacked(self, parts: Iterable[Dense]) -> Dense:
-        return np.vstack([np.empty((0, self.x0.size)), *parts])[self._source]
+        return np.asarray(np.vstack([np.empty((0, self.x0.size)), *parts])[self._source])
 
     def _undefined(self, x: Vector) -> str | None:
         for function in (self.objective, *self._functions):
@@ -139,8 +153,8 @@ def _box(bounds: Any, n: int) -> Box:
 
 def _limits(name: str, lower: Any, upper: Any, size: int) -> tuple[Vector, Vector]:
     def side(limits: Any, missing: float) -> Vector:
-        entries = limits if isinstance(limits, tuple) else np.ravel(limits)
-        entries = [missing if each is None else np.squeeze(each) for each in entries]
+        given = limits if isinstance(limits, tuple) else np.ravel(limits)
+        entries = [missing if each is None else np.squeeze(each) for each in given]
         vector = as_floats(name, entries, allow_inf=True)
         if vector.shape not in ((1,), (size,)):
             raise ValueError(f"{name} must have limits for {size} entries, not {vector.size}")
@@ -180,7 +194,7 @@ def _block(name: str, given: Any, x0: Vector, box: Box) -> _Block:
     else:
         raise ValueError(
             f"{name} must be a dictionary, a LinearConstraint or a NonlinearConstraint, "
-            f"not a {type(given).__name__}"
+            f"not {type(given).__name__}"
         )
     function = Differentiable(name, fun, jac, args, x0, box)
     return _Block(function, *_limits(name, lower, upper, function.size))

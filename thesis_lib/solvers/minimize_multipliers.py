@@ -28,6 +28,9 @@ Steps: TypeAlias = Generator[Iterate, None, Ending]
 MAX_VARIABLES = 2_000  # each inner step factorises a dense matrix of this order
 _FIRST_PENALTY, _LAST_PENALTY = 10.0, 1e7
 _REACH = 100.0  # of one outer step, in sizes of x; it stops a nonconvex f from running away
+_RUNAWAY = 1e15  # times the size of the start: a feasible x so far out shows endless descent
+_ATTEMPTS = 5  # each after the first starts beside a saddle, or beyond a local contradiction
+_PATIENCE = 6  # outer steps without progress
 
 
 def multiplier_steps(model: Model, tol: float, deadline: float) -> Steps:
@@ -52,7 +55,7 @@ def multiplier_steps(model: Model, tol: float, deadline: float) -> Steps:
 
 def _attempts(model: Model, tol: float, deadline: float) -> Steps:
     x = model.x0
-    for _ in range(5):
+    for _ in range(_ATTEMPTS):
         outcome = yield from _attempt(_Stepper(model, x, deadline), tol)
         if isinstance(outcome, Ending):
             return outcome
@@ -62,7 +65,7 @@ def _attempts(model: Model, tol: float, deadline: float) -> Steps:
 
 def _attempt(stepper: "_Stepper", tol: float) -> Generator[Iterate, None, Ending | Vector]:
     """Iterate until there is a verdict, or a better point from which to begin again."""
-    model, progress = stepper.model, Progress(6)
+    model, progress = stepper.model, Progress(_PATIENCE)
     while True:
         previous, inner = stepper.x, stepper.step()
         x, y, units = stepper.x, stepper.y, stepper.units
@@ -79,14 +82,14 @@ def _attempt(stepper: "_Stepper", tol: float) -> Generator[Iterate, None, Ending
 
         if found and found.escape is not None:
             return model.box.project(x + 1e-2 * found.escape)
-        if model.has_run_away(x, 1e15) and _violation(model, x, units) <= tol:
+        if model.has_run_away(x, _RUNAWAY) and _violation(model, x, units) <= tol:
             return endless(x)
         if inner.status is Status.UNBOUNDED and not model.rows:
             return Ending(inner.status, inner.message, inner.certificate)
         if primal > tol and _contradictory(model, x, y, units):
             return _infeasible(model, x, y / np.abs(y).max(), units)
         if moved > 1e-3 or (inner.status is Status.MAX_ITER and moved > tol):
-            progress = Progress(6)
+            progress = Progress(_PATIENCE)
         elif progress.stalled(found.measure if found else math.inf, primal) and stepper.is_exact:
             return STALLED
 
