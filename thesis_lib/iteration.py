@@ -192,7 +192,7 @@ def _is_finite(state: Any) -> bool:
     if fun is not None and not fun > -math.inf:  # +inf is a point outside the domain
         return False
     try:
-        return np.count_nonzero(finite := np.isfinite(state.x)) == finite.size
+        return bool(np.count_nonzero(finite := np.isfinite(state.x)) == finite.size)
     except TypeError:  # exact fractions, or extended precision
         return all(abs(entry) < math.inf for entry in np.ravel(state.x))
 

@@ -44,7 +44,7 @@ class ConvexFunction:
     slope: Callable[[Vector], ArrayLike]
 
     def __call__(self, x: Vector) -> float:
-        return np.asarray(self.value(x), dtype=float).item()
+        return float(np.asarray(self.value(x), dtype=float).item())
 
     def subgradient(self, x: Vector) -> Vector:
         return np.array(self.slope(x), dtype=float).reshape(np.shape(x))
