@@ -37,11 +37,15 @@ class Saddle(NamedTuple):
 
     @property
     def burst(self) -> int:
-        """The iterations of some 20 ms. They are counted, not timed, so that runs repeat."""
+        """The iterations between states. They are counted, not timed, so that runs repeat.
+
+        That is some 20 ms of them. Judging a state costs several iterations, so a large program
+        takes up to ten times as long, to complete a `PERIOD`.
+        """
         work = self.A.nnz + 2 * self.costs.size
-        if compiling.numba_available():
-            return max(2, 13_000_000 // (work + 100))
-        return max(2, 8_000_000 // (work + 10_000))
+        compiled = compiling.numba_available()
+        brief = 13e6 / (work + 100) if compiled else 8e6 / (work + 10_000)
+        return int(max(2, brief, min(PERIOD, 10 * brief)))
 
 
 class HalpernState(NamedTuple):
