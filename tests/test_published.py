@@ -73,7 +73,7 @@ def test_the_report_sets_its_formulas_and_fetches_nothing(fresh, browser):
         rendered, fetched = browser(page)
         assert not fetched, page
         assert "<mjx-container" in rendered, page
-        assert 'data-mml-node="merror"' not in rendered, page
+        assert "data-mjx-error=" not in rendered, page
         assert 'fill="red"' not in rendered, f"{page} uses a command that MathJax lacks"
 
 

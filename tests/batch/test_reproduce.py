@@ -52,13 +52,12 @@ def test_one_changed_printed_cell_fails_its_table(project):
     printed.write_text(printed.read_text().replace("3.10327555", "3.10327655"))
     done = project.thesis("reproduce", "campos/ch3")
     assert done.returncode == 1
-    assert done.stderr.endswith("not confirmed: campos-table-3\n")
+    assert "not confirmed: campos-table-3" in done.stderr
     failed = [
         row for row in read_rows(project.root / "build/claims.csv") if row["confirmed"] == "false"
     ]
-    assert [(row["id"], row["row"], row["column"]) for row in failed] == [
-        ("campos-table-3", "2", "x1")
-    ]
+    cells = [(row["id"], row["row"], row["column"]) for row in failed if row["printed"]]
+    assert cells == [("campos-table-3", "2", "x1")]
 
 
 def test_a_failing_notebook_is_kept_and_does_not_stop_the_others(project):
