@@ -158,6 +158,15 @@ def test_a_stored_sweep_still_opens_whole(stored):
     assert halves(stored) == [("1.0", "0.5"), ("3.0", "1.5")]
 
 
+def test_claims_that_a_kill_left_without_a_record_stay_out_of_the_report(stored, dead_links):
+    path = next(stored.glob("gamma-3*"))
+    with (path / "claims.csv").open("a") as claims:
+        claims.write("toys-lost,,,toys/two,,,,,,reproduced,true,note\n")
+    site.write_run_pages(Run(path))
+    assert [row["id"] for row in Run(path).claims] == ["toys-half"]
+    assert not dead_links(path)
+
+
 def test_a_stored_sweep_can_be_extended_but_a_later_format_is_left_alone(stored, project):
     shutil.copytree(stored, project.root / "s")
     old = stamps(next((project.root / "s").glob("gamma-3*")))

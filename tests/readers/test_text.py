@@ -29,7 +29,7 @@ def test_every_way_of_saving_gives_the_same_text(tmp_path, encoding, ending, pac
         (b"\xef\xbb\xbf \r\n", "empty"),
         (b"PK\x03\x04rest", "spreadsheet"),
         (lzma.compress(b"1"), "xz"),
-        (gzip.compress(b"1,2\n" * 99)[:-9], "cut short"),
+        (gzip.compress(b"1,2\n" * 99, mtime=0)[:-9], "cut short"),
         (b"a long first line\r\nb\x00", "line 2: .*zero byte"),
         (b"a\rb\r\x81", "line 3: .*save it as UTF-8"),
     ],

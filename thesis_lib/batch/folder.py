@@ -101,7 +101,9 @@ class Run:
 
     @cached_property
     def claims(self) -> list[dict[str, str]]:
-        return read_rows(self.path / "claims.csv") if self.records else []
+        # A command killed just before it wrote a notebook's record leaves rows without one.
+        rows = read_rows(self.path / "claims.csv") if self.records else []
+        return [row for row in rows if row["notebook"] in self.records]
 
     def claims_of(self, name: str) -> list[dict[str, str]]:
         return [row for row in self.claims if row["notebook"] == name]

@@ -56,9 +56,10 @@ def write_run_pages(run: Run, within: Path | None = None) -> None:
 
     def evidence(id: str) -> str:
         name = by_id[id][0]["notebook"]
-        is_exhibit = any(exhibit.id == id for exhibit in run.exhibits(name))
-        anchor = id if is_exhibit else f"in-{run.records[name]['cells'][id]}"
-        return f"notebooks/{name}.html#{anchor}"
+        page, cell = f"notebooks/{name}.html", run.records[name]["cells"].get(id)
+        if any(exhibit.id == id for exhibit in run.exhibits(name)):
+            return f"{page}#{id}"
+        return f"{page}#in-{cell}" if cell else page
 
     _render(
         run.path / "index.html",
