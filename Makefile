@@ -22,7 +22,7 @@ test: .venv/ok
 		notebooks --ignore notebooks/studies/benchmark.ipynb
 
 lab: .venv/ok
-	$(BIN)/jupyter lab notebooks
+	$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) notebooks
 
 # NETLIB and TNTP name folders of public problems; without them the problems are generated.
 bench: .venv/bench

@@ -9,6 +9,7 @@ import pytest
 from thesis_lib.batch import pool, site
 from thesis_lib.batch.folder import Run, read_description
 from thesis_lib.batch.sweep import summarise
+from thesis_lib.batch.sweep_plot import write_plots
 from thesis_lib.cli import main
 from thesis_lib.files import read_rows
 from thesis_lib.report.claims import COLUMNS
@@ -177,3 +178,13 @@ def test_a_stored_sweep_can_be_extended_but_a_later_format_is_left_alone(stored,
     done = project.thesis(*SWEEP, "gamma=5")
     assert done.returncode == 2
     assert "upgrade thesis-lib" in done.stderr
+
+
+def test_only_a_parameter_that_moves_a_result_gets_a_plot(stored):
+    finished = [run for run in read_description(stored / "sweep.json")["runs"] if not run["error"]]
+    runs = [
+        run | {"parameters": run["parameters"] | {"label": label}}
+        for run in finished
+        for label in ("a", r"$\frac{$")
+    ]
+    assert write_plots(stored, runs) == ["gamma"]

@@ -21,41 +21,56 @@ PANELS = 6
 _ROUNDING = 1e-7  # results that differ by less, absolutely or relatively, have not changed
 _MARKERS = "osD^v<>P"
 Key = tuple[str, str, str]
+Points = list[tuple[dict[str, Any], float]]  # each run's parameters, and one result
 Runs = Sequence[Mapping[str, Any]]
 
 
 def write_plots(out: Path, runs: Runs) -> list[str]:
-    """Draw the changed results against each parameter that varies; return those parameters."""
+    """Draw the changed results against each parameter that moves them; return those parameters."""
     chosen = _most_changed(out, runs)
     results = [{key: x for key, x in _computed(out, run) if key in chosen} for run in runs]
     settings = [run["parameters"] for run in runs]
     varying = [key for key in settings[0] if len({written(s[key]) for s in settings}) > 1]
-    if not chosen:
-        return []
-    with mpl.rc_context():
-        use_style()
-        for parameter in varying:
-            columns = min(len(chosen), 3)
-            rows = math.ceil(len(chosen) / columns)
-            figure = Figure(figsize=(max(3.1 * columns, 5), 2.6 * rows + 0.5))
-            for place, key in enumerate(chosen, 1):
-                axes = figure.add_subplot(rows, columns, place)
-                points = [
-                    (s, found[key])
-                    for s, found in zip(settings, results, strict=True)
-                    if key in found
-                ]
-                _draw(axes, parameter, varying, points, settings)
-                title = "\n".join([key[0], ", ".join(filter(None, key[1:]))]).strip()
-                axes.set_title(title, fontsize=9, parse_math=False)
-            handles, labels = figure.axes[0].get_legend_handles_labels()
-            if labels:
-                legend = figure.legend(handles, labels, loc="outside lower center", ncols=2)
-                for text in legend.get_texts():
-                    text.set_parse_math(False)
-            picture = render(figure, "svg", f"Results against {parameter}", "")
+    points = {
+        key: [(s, found[key]) for s, found in zip(settings, results, strict=True) if key in found]
+        for key in chosen
+    }
+    drawn = []
+    for parameter in varying:
+        panels = {key: own for key, own in points.items() if _moves_with(parameter, own)}
+        if panels:
+            with mpl.rc_context():
+                use_style()
+                figure = _figure(parameter, varying, panels, settings)
+                picture = render(figure, "svg", f"Results against {parameter}", "")
             write_atomic(out / "assets" / f"plot-{parameter}.svg", picture)
-    return varying
+            drawn.append(parameter)
+    return drawn
+
+
+def _moves_with(parameter: str, points: Points) -> bool:
+    """Whether a result differs between two runs that differ in this parameter alone."""
+    first: dict[str, float] = {}
+    others = ((written(setting | {parameter: None}), y) for setting, y in points)
+    return any(abs(first.setdefault(rest, y) - y) > _ROUNDING * (1 + abs(y)) for rest, y in others)
+
+
+def _figure(
+    parameter: str, varying: list[str], panels: dict[Key, Points], settings: list[dict[str, Any]]
+) -> Figure:
+    columns = min(len(panels), 3)
+    rows = math.ceil(len(panels) / columns)
+    figure = Figure(figsize=(max(3.1 * columns, 5), 2.6 * rows + 0.5))
+    for place, (key, points) in enumerate(panels.items(), 1):
+        axes = figure.add_subplot(rows, columns, place)
+        _draw(axes, parameter, varying, points, settings)
+        title = "\n".join([key[0], ", ".join(filter(None, key[1:]))]).strip()
+        axes.set_title(title, fontsize=9, parse_math=False)
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    if labels:
+        for text in figure.legend(handles, labels, loc="outside lower center", ncols=2).get_texts():
+            text.set_parse_math(False)
+    return figure
 
 
 def _computed(out: Path, run: Mapping[str, Any]) -> Iterator[tuple[Key, float]]:
@@ -85,7 +100,7 @@ def _draw(
     axes: Axes,
     parameter: str,
     varying: list[str],
-    points: list[tuple[dict[str, Any], float]],
+    points: Points,
     settings: list[dict[str, Any]],
 ) -> None:
     values = {written(s[parameter]): _unwrapped(s[parameter]) for s in settings}
