@@ -31,7 +31,7 @@ bench: .venv/bench
 
 # BENCH=build/bench also publishes the last benchmark.
 publish: .venv/ok
-	$(BIN)/python -m thesis_lib.batch.publish $(BENCH)
+	$(BIN)/python -m thesis_lib.publishing.publish $(BENCH)
 
 pins:
 	$(COMPILE) --quiet --extra test --extra lab -o requirements.txt

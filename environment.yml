@@ -12,7 +12,7 @@ dependencies:
   - jupyterlab
   - matplotlib-base>=3.11
   - mpmath
-  - nbconvert-core
+  - nbconvert-core>=7.16.5
   - nbval
   - numba
   - numpy>=2.0

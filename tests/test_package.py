@@ -15,13 +15,13 @@ from thesis_lib import paths
 from thesis_lib.files import read_rows
 
 LAYERS = [
-    {"arrays", "compiling", "files", "paths", "version"},
+    {"arrays", "compiling", "files", "moved", "paths", "version"},
     {"iteration", "rates"},
     {"functions"},
     {"methods", "problems"},
     {"solvers", "readers", "reference"},
     {"report", "benchmarks", "__init__"},
-    {"batch", "tasks"},
+    {"batch", "publishing"},
     {"cli"},
     {"__main__"},
 ]

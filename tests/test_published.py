@@ -9,10 +9,11 @@ import nbformat
 import pytest
 
 from thesis_lib import functions, methods, paths
-from thesis_lib.batch import cite, manual, notebooks
-from thesis_lib.batch.publish import BENCHMARK
+from thesis_lib.batch import notebooks
 from thesis_lib.batch.reproduce import reproduce
 from thesis_lib.files import csv_text, read_rows
+from thesis_lib.publishing import cite, manual
+from thesis_lib.publishing.publish import BENCHMARK
 from thesis_lib.report import catalogue
 
 NUMBER = re.compile(r"(-?\d+\.?\d*(?:e[-+]?\d+)?)")

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
+from scipy.linalg import blas
 
 Vector: TypeAlias = NDArray[np.float64]
 Dense: TypeAlias = NDArray[np.float64]
@@ -100,6 +101,14 @@ def as_symmetric(name: str, value: Any, size: int | None = None) -> Dense:
             f"{name} must be symmetric; ({name} + {name}.T) / 2 has the same quadratic form"
         )
     return matrix
+
+
+def norm(v: Vector) -> float:
+    """The Euclidean norm, also where the squares of the entries overflow or underflow."""
+    if not v.size:
+        return 0.0
+    squares = blas.ddot(v, v)
+    return math.sqrt(squares) if 1e-250 < squares < math.inf else float(blas.dnrm2(v))
 
 
 def to_dense(value: Any) -> Any:

@@ -17,6 +17,8 @@ from thesis_lib.arrays import Vector, nonnegative, whole
 
 State = TypeVar("State")
 
+RUNAWAY = 1e100  # an iterate this large has run away: its square is near to overflowing
+
 
 class Status(StrEnum):
     """Why a run ended. Only `converged` says that the point is a solution."""
@@ -85,8 +87,8 @@ class Result:
 def run(
     states: Iterator[State],
     *,
-    optimality: Callable[[State], float] | None = None,
-    tol: float = 1e-8,
+    optimality: Callable[[State], float | None] | None = None,
+    tol: float | None = None,
     stop: Callable[[State, State], bool] | None = None,
     record: Mapping[str, Callable[[State], Any]] | Iterable[str] | None = None,
     max_iter: int = 10_000,
@@ -95,7 +97,9 @@ def run(
 ) -> Result:
     """Advance a method, whose state 0 is its start, until there is a reason to end.
 
-    optimality(state) <= tol gives `converged`, and nothing else does.
+    With a `tol`, the run has `converged` once `state.optimality` is within it.
+    optimality(state) is a measure to use in its place; `tol` is then 1e-8 unless given.
+    Given neither, nothing gives `converged`, and the method runs to the limits.
     stop(previous, state) is a rule that proves nothing, and gives `stopped`.
     record names attributes of the state, or maps names to functions of it, for `history`.
     callback(state) sees every state, and may raise StopIteration to end the run.
@@ -103,7 +107,9 @@ def run(
     has `diverged` and the result holds the state before it.
     """
     _require_fresh(states)
-    tol, max_iter = nonnegative("tol", tol), whole("max_iter", max_iter)
+    if optimality is None and tol is not None:
+        optimality = _own_measure
+    tol, max_iter = nonnegative("tol", 1e-8 if tol is None else tol), whole("max_iter", max_iter)
     deadline = math.inf
     if time_limit is not None and time_limit != math.inf:
         deadline = time.perf_counter() + nonnegative("time_limit", time_limit)
@@ -158,6 +164,10 @@ def run(
         state=state,
         history={name: _stacked(values) for name, values in history.items()},
     )
+
+
+def _own_measure(state: Any) -> float | None:
+    return getattr(state, "optimality", None)  # a state of the user's own may have none
 
 
 def _require_fresh(states: object) -> None:

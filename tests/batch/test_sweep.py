@@ -6,12 +6,13 @@ from pathlib import Path
 
 import pytest
 
-from thesis_lib.batch import pool, site
+from thesis_lib.batch import pool
 from thesis_lib.batch.folder import Run, read_description
 from thesis_lib.batch.sweep import summarise
-from thesis_lib.batch.sweep_plot import write_plots
 from thesis_lib.cli import main
 from thesis_lib.files import read_rows
+from thesis_lib.publishing import site
+from thesis_lib.publishing.sweep_plot import write_plots
 from thesis_lib.report.claims import COLUMNS
 
 SWEEP = ("sweep", "toys/one", "--out", "s", "--grid")

@@ -5,10 +5,10 @@ import shutil
 import pytest
 
 from thesis_lib import paths
-from thesis_lib.batch.publish import BENCHMARK
 from thesis_lib.batch.reproduce import reproduce
 from thesis_lib.benchmarks.overheads import CALLS
 from thesis_lib.files import read_rows
+from thesis_lib.publishing.publish import BENCHMARK
 
 
 def outcomes(folder, parameters):

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from scipy import io
 
 from thesis_lib import cli, paths
+from thesis_lib.cli.solve import inputs
 from thesis_lib.files import read_rows
-from thesis_lib.tasks import inputs
 
 EXAMPLES = paths.DATA / "examples"
 LP = ("lp", EXAMPLES / "workshop.mps")

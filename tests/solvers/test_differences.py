@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from thesis_lib.functions.sets import Box
-from thesis_lib.solvers.differences import Differentiable
+from thesis_lib.solvers.minimize.differences import Differentiable
 
 
 def refined(fun, x, lower=-np.inf, upper=np.inf):

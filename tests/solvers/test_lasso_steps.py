@@ -8,8 +8,8 @@ from scipy import sparse
 from thesis_lib.benchmarks.lasso import Shape, regression
 from thesis_lib.methods.proximal import forward_backward
 from thesis_lib.problems.lasso import Lasso
-from thesis_lib.solvers.lasso_columns import DenseColumns, SparseColumns
-from thesis_lib.solvers.lasso_steps import Descent, newton_steps
+from thesis_lib.solvers.lasso.columns import DenseColumns, SparseColumns
+from thesis_lib.solvers.lasso.steps import Descent, newton_steps
 
 A, b = regression(Shape(31, 23, per_column=12))
 A, b = A.toarray(order="F"), b - b.mean()

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from thesis_lib import compiling
-from thesis_lib.solvers.linear_steps import (
+from thesis_lib.solvers.linear.steps import (
     Balance,
     Saddle,
     halpern_steps,

@@ -12,7 +12,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, rosen,
 from thesis_lib.problems.nonlinear import planted_program
 from thesis_lib.reference.core import solve_model
 from thesis_lib.solvers.minimize import minimize
-from thesis_lib.solvers.minimize_descent import DESCENT_METHODS
+from thesis_lib.solvers.minimize.descent import DESCENT_METHODS
 
 POSITIVE = Bounds(0, np.inf)
 

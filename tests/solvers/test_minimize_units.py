@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import LinearConstraint, rosen, rosen_der
 
 from thesis_lib import minimize
-from thesis_lib.solvers.minimize_descent import DESCENT_METHODS
+from thesis_lib.solvers.minimize.descent import DESCENT_METHODS
 
 NANO = 1e-9
 

@@ -14,9 +14,9 @@ from thesis_lib.problems.networks import four_node_network, grid_network
 from thesis_lib.problems.routing import FlowProblem, Network
 from thesis_lib.readers.tntp import read_tntp
 from thesis_lib.reference import solve
-from thesis_lib.solvers import routing_steps
 from thesis_lib.solvers.routing import solve_routing
-from thesis_lib.solvers.routing_steps import LOAD_STEP, NODE_BUDGET, Metric, Point, fills_in
+from thesis_lib.solvers.routing import steps as routing_steps
+from thesis_lib.solvers.routing.steps import LOAD_STEP, NODE_BUDGET, Metric, Point, fills_in
 
 
 def shortest_travel(network, lengths):

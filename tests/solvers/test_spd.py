@@ -14,7 +14,7 @@ from thesis_lib.benchmarks.spd import poisson
 from thesis_lib.methods.conjugate import conjugate_gradients
 from thesis_lib.solvers import spd
 from thesis_lib.solvers.spd import solve_spd
-from thesis_lib.solvers.spd_steps import CompiledSteps
+from thesis_lib.solvers.spd.steps import CompiledSteps
 
 Q = np.array([[3, 1], [1, 2]])
 FORMS = [np.array, sparse.csr_array, sparse.coo_matrix, aslinearoperator]

@@ -1,1 +1,1 @@
-"""What happens outside a notebook: runs, sweeps, the report's pages and citations."""
+"""What happens outside a notebook: papermill runs and sweeps, and their folders."""

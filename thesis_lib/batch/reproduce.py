@@ -6,10 +6,11 @@ from typing import Any
 
 from tqdm import tqdm
 
-from thesis_lib.batch import provenance, site
+from thesis_lib.batch import provenance
 from thesis_lib.batch.execute import Job
 from thesis_lib.batch.folder import Run, possession, store
 from thesis_lib.batch.pool import local_pool
+from thesis_lib.publishing import site
 
 
 def reproduce(

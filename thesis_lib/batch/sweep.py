@@ -8,13 +8,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from thesis_lib.batch import provenance, site
+from thesis_lib.batch import provenance
 from thesis_lib.batch.folder import FORMAT, Run, possession, read_description, store, write_json
 from thesis_lib.batch.grid import Grid
 from thesis_lib.batch.pool import dask_pool, local_pool
 from thesis_lib.batch.reproduce import job_for, progress
-from thesis_lib.batch.sweep_plot import write_plots
 from thesis_lib.files import csv_text, replacing
+from thesis_lib.publishing import site
+from thesis_lib.publishing.sweep_plot import write_plots
 from thesis_lib.report.claims import COLUMNS, tally
 
 

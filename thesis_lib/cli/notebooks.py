@@ -53,7 +53,8 @@ def add_commands(commands: Any) -> None:
 
 
 def _list(options: Namespace) -> int:
-    from thesis_lib.batch import cite, notebooks
+    from thesis_lib.batch import notebooks
+    from thesis_lib.publishing import cite
     from thesis_lib.report.text import to_plain
 
     names = notebooks.select([options.name]) if options.name else notebooks.names()
@@ -126,7 +127,8 @@ def _sweep(options: Namespace) -> int:
 
 
 def _cite(options: Namespace) -> int:
-    from thesis_lib.batch import cite, provenance
+    from thesis_lib.batch import provenance
+    from thesis_lib.publishing import cite
 
     print(cite.FORMATS[options.format](cite.find(options.id), provenance.commit()))
     return 0

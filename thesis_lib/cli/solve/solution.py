@@ -1,0 +1,123 @@
+"""A solved task as a few lines of text, as JSON and as CSV."""
+
+import json
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from thesis_lib.cli.solve.inputs import Task
+from thesis_lib.files import csv_text
+from thesis_lib.iteration import Result, Status
+
+# The last heading is also the sign by which the command knows a file for its own.
+HEADERS = {
+    "lp": ("variable", "value (thesis solve)"),
+    "lasso": ("column", "coefficient (thesis solve)"),
+    "spd": ("unknown", "value (thesis solve)"),
+    "routing": ("tail", "head", "capacity", "load (thesis solve)"),
+}
+_SHOWN = 10  # entries of x
+_PROVED = (Status.CONVERGED, Status.INFEASIBLE, Status.UNBOUNDED)
+
+
+def printable(text: str) -> str:
+    """Spell out what a terminal would obey rather than show."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def outcome(result: Result) -> str:
+    return f"{result.status} after {result.nit:,} iteration{'s' * (result.nit != 1)}"
+
+
+def summary(task: Task, result: Result, tol: float) -> str:
+    status = outcome(result) + ("" if result.success else f": {_message(result)}")
+    lines, facts = [("problem", task.description), ("status", status)], task.facts(result)
+    if result.success or result.status not in _PROVED:
+        caveat = "" if result.success else " (at the last point, which is not a solution)"
+        lines.append(("objective", f"{result.fun:z.8g}{caveat}"))
+        if "lower_bound" in facts:
+            lines.append(("lower bound", f"{facts['lower_bound']:z.8g}"))
+        lines.append(("error", f"{result.state.error:.1e} ({task.measure}; --tol is {tol:g})"))
+    if result.success:
+        if "intercept" in facts:
+            lines.append(("intercept", f"{facts['intercept']:z.6g}"))
+        lines += _entries(task, result)
+    return "\n".join(_line(*line) for line in lines)
+
+
+def comparison(result: Result, twin: Result) -> str:
+    text = str(twin.status) if twin.status in _PROVED else f"no verdict: {twin.message}"
+    if twin.success:
+        text += f", objective {twin.fun:z.8g}"
+    if (difference := _difference(result, twin)) is not None:
+        text += f", which differs from ours by {difference:.1e}"
+    if twin.status != result.status and {twin.status, result.status} <= set(_PROVED):
+        text += "; the two verdicts DISAGREE"
+    return _line("CVXPY", text)
+
+
+def as_json(task: Task, result: Result, tol: float, twin: Result | None) -> str:
+    content: dict[str, Any] = {"status": result.status, "message": _message(result)}
+    content |= {"fun": result.fun, "nit": result.nit, "error": result.state.error, "tol": tol}
+    content |= {"x": result.x, "names": task.names, **task.facts(result)}
+    content |= {key: getattr(result, key) for key in ("residuals", "multipliers", "certificate")}
+    if twin:
+        content["check"] = {key: getattr(twin, key) for key in ("status", "message", "fun", "x")}
+        content["check"]["difference"] = _difference(result, twin)
+    return json.dumps(_plain(content), allow_nan=False)
+
+
+def as_csv(kind: str, task: Task, result: Result) -> str:
+    labels = task.labels or [(name,) for name in task.names]
+    rows = [(*label, value) for label, value in zip(labels, result.x.tolist(), strict=True)]
+    if "intercept" in (facts := task.facts(result)):
+        name = "(intercept)"
+        while name in task.names:
+            name = f"({name})"
+        rows.append((name, facts["intercept"]))
+    return csv_text([HEADERS[kind], *rows])
+
+
+def _entries(task: Task, result: Result) -> list[tuple[str, str]]:
+    """All of a short x; of a long one, the largest entries."""
+    x, places, heading = result.x, np.arange(result.x.size), []
+    if x.size > _SHOWN:
+        count = np.count_nonzero(x)
+        places = np.argsort(-np.abs(x), kind="stable")[: min(count, _SHOWN)]
+        rest = f"; the largest {_SHOWN} follow, and --out saves all" * bool(count > _SHOWN)
+        heading = [f"{count:,} of {x.size:,} entries are not zero{rest}"]
+    names = [printable(task.names[j]) for j in places]
+    names = [name if len(name) <= 40 else f"{name[:26]}…{name[-13:]}" for name in names]
+    width = max(map(len, names), default=0)
+    texts = heading + [
+        f"{name:{width}}  {x[j]: z.6g}" for name, j in zip(names, places, strict=True)
+    ]
+    return [("" if k else "solution", text) for k, text in enumerate(texts)]
+
+
+def _line(label: str, text: str) -> str:
+    return f"{label:12} {printable(text)}"
+
+
+def _message(result: Result) -> str:
+    """The solver's advice names Python's arguments; a command has options instead."""
+    pattern = r"(?<=raise )(max_iter|time_limit|gamma)\b|(?<=loosen )tol\b"
+    return re.sub(pattern, lambda name: f"--{name[0].replace('_', '-')}", result.message)
+
+
+def _difference(result: Result, twin: Result) -> float | None:
+    if not (result.success and twin.success) or result.fun is None or twin.fun is None:
+        return None
+    return abs(result.fun - twin.fun)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry) for entry in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

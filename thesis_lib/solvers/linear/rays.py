@@ -1,0 +1,69 @@
+"""Rays that prove a program infeasible or unbounded, checked against the user's own data.
+
+Every test compares a sum with the magnitudes of its own terms. So it does not depend on units,
+and a program is not called infeasible merely because its solutions are far away.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from thesis_lib.arrays import Vector
+from thesis_lib.problems.linear import Conditions
+from thesis_lib.solvers.linear.steps import Saddle
+
+EXACT = 1e-12  # a ray is exact for a matrix whose entries differ from A's by this fraction
+CLEAR = 1e-9  # and it gains at least this fraction of the terms that make up its gain
+
+
+def least_violation(saddle: Saddle) -> Saddle:
+    """Minimise the sum of the rows' violations. It ends at a feasible x, or with a ray in y."""
+    A, costs, lower, upper = saddle
+    is_y = np.arange(costs.size) >= saddle.n
+    return Saddle(A, costs * is_y, np.where(is_y, lower.clip(-1), lower), np.where(is_y, 1, upper))
+
+
+def best_direction(saddle: Saddle) -> Saddle:
+    """Minimise cᵀx over the directions in the unit cube that no row or bound ever blocks."""
+    A, costs, lower, upper = saddle
+    is_x = np.arange(costs.size) < saddle.n
+    lower, upper = (np.where(is_x, np.sign(v) * np.isinf(v), v) for v in (lower, upper))
+    return Saddle(A, costs * is_x, lower, upper)
+
+
+def infeasibility_ray(k: Conditions, guess: Vector, units: Vector, x: Vector) -> Vector | None:
+    """Make of a guess a y with yᵀ(Ax − b) > 0 for every x within the bounds, if possible."""
+    for y in _cleaned(guess, units):
+        pull, terms = k.pull(y)
+        noise = np.abs(pull) <= EXACT * terms
+        bound = np.where(noise, 0, np.where(pull > 0, k.lower, k.upper))
+        if np.isinf(bound).any():
+            continue
+        gain = pull @ bound - k.b @ y
+        doubt = CLEAR * (terms @ np.abs(bound) + np.abs(k.b) @ np.abs(y))
+        # What was taken for noise must not explain the gain at the best point known.
+        if gain > doubt + 10 * np.abs(pull * noise) @ np.abs(x):
+            return y
+    return None
+
+
+def descent_ray(k: Conditions, guess: Vector, units: Vector, y: Vector) -> Vector | None:
+    """Make of a guess that no bound blocks a direction of endless descent, if possible."""
+    for d in _cleaned(guess, units):
+        violation = np.abs(np.maximum(k.A @ d, k.y_lower))
+        doubt = CLEAR * np.abs(k.c) @ np.abs(d) + 10 * violation @ np.abs(y)
+        if -k.c @ d > doubt and (violation <= EXACT * (k.magnitudes @ np.abs(d))).all():
+            return d
+    return None
+
+
+def _cleaned(guess: Vector, units: Vector) -> Iterator[Vector]:
+    """The guess in the user's units, less ever more of the small entries that may be transient."""
+    sizes, kept = np.abs(guess), -1
+    if not 0 < (largest := sizes.max(initial=0)) < np.inf:
+        return
+    for cut in 0, 1e-13, 1e-10, 1e-7, 1e-4:
+        keep = sizes > cut * largest
+        if kept != (kept := int(keep.sum())):
+            ray = guess / largest * keep * units
+            yield ray / np.abs(ray).max()

@@ -1,0 +1,179 @@
+"""`minimize`, called like SciPy's: its methods, options, callbacks and result."""
+
+import inspect
+import math
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from thesis_lib.arrays import as_vector, nonnegative, positive, whole
+from thesis_lib.iteration import Result, Status, run
+from thesis_lib.solvers.driving import require_callback
+from thesis_lib.solvers.minimize.descent import DESCENT_METHODS, STALLED, descend
+from thesis_lib.solvers.minimize.measure import Examination, examine
+from thesis_lib.solvers.minimize.model import Model, listed
+from thesis_lib.solvers.minimize.multipliers import MAX_VARIABLES, multiplier_steps
+from thesis_lib.solvers.minimize.units import MinimizeState, in_fitting_units, in_smaller_units
+
+MULTIPLIERS = "cubic-multipliers"
+AIM, ACCEPTED = 1e-8, 1e-6  # without tol; the second counts only where no progress is possible
+
+
+def minimize(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    args: Any = (),
+    method: str | None = None,
+    jac: Callable[..., Any] | bool | str | None = None,
+    bounds: Any = None,
+    constraints: Any = (),
+    tol: float | None = None,
+    callback: Callable[..., object] | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Result:
+    """Find a local minimum of a smooth `fun(x, *args)`. The arguments are those of SciPy's.
+
+    method: with bounds or constraints, "cubic-multipliers" (Campos, 2005). Without, "dfp" by
+        default, or "sr1", "fletcher-reeves", "partan", "daniel", "steepest-descent" or
+        "derivative-free" (Echegaray Castillo, 1990).
+    constraints: dictionaries, in which "ineq" means ≥ 0, LinearConstraint or NonlinearConstraint.
+    tol: bounds the violation and Newton's step to the solution, relative to |xⱼ| or, if that is
+        more, to the variable's unit: 1, unless the problem shows it to be far smaller. None aims
+        at 1e-8, and accepts 1e-6 where rounding allows no better.
+    options: "maxiter", "time_limit" in seconds, and "disp" to print the result.
+
+    No function is called outside the bounds. The Lagrangian is f + μᵀg + νᵀh with g ≤ 0, and
+    `multipliers` holds μ under "ub", ν under "eq", and the bounds' under "lower" and "upper".
+    """
+    began, x = time.perf_counter(), as_vector("x0", x0)
+    if not x.size:
+        raise ValueError("x0 must have at least one entry")
+    constraints = listed(constraints)
+    name = _method(method, bounds is not None or bool(constraints), x.size)
+    default = 200 if name == MULTIPLIERS else max(10_000, 200 * x.size)
+    max_iter, seconds, show = _options(options, default)
+    aim, report = AIM if tol is None else positive("tol", tol), _reporter(callback)
+
+    with np.errstate(all="ignore"):  # trial points may leave the domain
+        model = Model(
+            fun, x, args if isinstance(args, tuple) else (args,), jac, bounds, constraints
+        )
+        if name == MULTIPLIERS:
+            steps = partial(multiplier_steps, tol=aim, deadline=began + seconds)
+        else:
+            steps = partial(descend, method=DESCENT_METHODS[name], tol=aim)
+        result = run(
+            in_fitting_units(model, steps, aim),
+            optimality=attrgetter("error"),
+            tol=aim,
+            record=("fun", "error"),
+            max_iter=max_iter,
+            time_limit=max(began + seconds - time.perf_counter(), 0),
+            callback=report,
+        )
+        if tol is None and result.message == STALLED.message:
+            aim = ACCEPTED
+        model, found = result.state.model, result.state.examination
+        if not result.success:
+            model = in_smaller_units(model, result.x / model.unit)
+            final = result.status is not Status.TIME_LIMIT
+            found = examine(model, result.x / model.unit, aim, final=final)
+        status, message = _verdict(model, result, found, aim)
+    result = replace(
+        result,
+        status=status,
+        message=message,
+        nfev=model.objective.nfev,
+        njev=model.objective.njev,
+        history={"nit": np.arange(result.nit + 1), **result.history},
+        multipliers=found.multipliers,
+        residuals=found.residuals,
+    )
+    if show:
+        print(result)
+    return result
+
+
+def _method(method: Any, constrained: bool, n: int) -> str:
+    default = MULTIPLIERS if constrained else "dfp"
+    name = default if method is None else str(method).lower().replace("_", "-")
+    if name not in (names := [MULTIPLIERS, *DESCENT_METHODS]):
+        raise ValueError(f"method must be one of {', '.join(names)}, not {method!r}")
+    if constrained and name != MULTIPLIERS:
+        raise ValueError(
+            f"method {name!r} cannot honour bounds or constraints; use {MULTIPLIERS!r}"
+        )
+    if name in (MULTIPLIERS, "daniel", "derivative-free") and n > MAX_VARIABLES:
+        raise ValueError(f"x0 has {n:,} entries, and {name!r} takes at most {MAX_VARIABLES:,}")
+    return name
+
+
+def _options(options: Any, max_iter: int) -> tuple[int, float, bool]:
+    if not isinstance(options := {} if options is None else options, Mapping):
+        raise ValueError(f"options must be a dictionary, not {options!r}")
+    if unknown := [key for key in options if key not in ("maxiter", "time_limit", "disp")]:
+        raise ValueError(
+            f"options has {unknown[0]!r}, but takes only maxiter, time_limit and disp; "
+            "the one tolerance is the argument tol"
+        )
+    if options.get("maxiter") is not None:
+        max_iter = whole("maxiter", options["maxiter"])
+    seconds = options.get("time_limit")
+    seconds = math.inf if seconds in (None, math.inf) else nonnegative("time_limit", seconds)
+    return max_iter, seconds, bool(options.get("disp"))
+
+
+def _reporter(callback: Any) -> Callable[[MinimizeState], None] | None:
+    """Call the callback after each iteration, in the form that its parameter's name asks for."""
+    require_callback(callback)
+    if callback is None:
+        return None
+    try:
+        wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
+    except ValueError:  # a built-in without a signature
+        wants_result = False
+    nit = -1
+
+    def report(state: MinimizeState) -> None:
+        nonlocal nit
+        if (nit := nit + 1) and wants_result:
+            so_far: Any = OptimizeResult()  # its stubs know no fields
+            so_far.x, so_far.fun, so_far.nit = state.x.copy(), state.fun, nit
+            callback(intermediate_result=so_far)
+        elif nit:
+            callback(state.x.copy())
+
+    return report
+
+
+def _verdict(model: Model, result: Result, found: Examination, tol: float) -> tuple[Status, str]:
+    if result.status in (Status.INFEASIBLE, Status.UNBOUNDED, Status.DIVERGED):
+        return result.status, result.message
+    x = result.x / model.unit
+    unmoved, near = not model.rows and np.array_equal(x, model.x0), model.neighbour(x, 1e-2, 0)
+    if unmoved and not np.array_equal(near, x) and not model.gradient(near).any():
+        return Status.STOPPED, "fun is flat around x0, as far as floats can tell; start elsewhere"
+    if found.measure <= tol:
+        return Status.CONVERGED, f"the KKT residuals are within {tol:g}"
+    short = f"the largest KKT residual is {max(found.residuals.values()):.1e}"
+    if result.status in (Status.MAX_ITER, Status.TIME_LIMIT):
+        limit = "maxiter" if result.status is Status.MAX_ITER else "time_limit"
+        return result.status, f"{limit} was reached, and {short}"
+    if result.message != STALLED.message:
+        return result.status, result.message
+    if found.residuals["primal"] > tol:
+        cause = "the constraints are not met, and may contradict each other"
+    elif found.escape is not None:
+        cause = "x is a saddle point or a maximum; start elsewhere"
+    elif found.blur > tol:
+        cause = "rounding blurs the gradient; pass jac, take constants out of fun, or loosen tol"
+    else:
+        cause = "check that jac is right and that the functions are smooth, or loosen tol"
+    return Status.STOPPED, f"{result.message}, and {short}: {cause}"

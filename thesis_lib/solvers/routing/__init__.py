@@ -1,0 +1,187 @@
+"""Routing with the least Kleinrock delay, bracketed between a real routing and a dual bound."""
+
+import itertools
+import math
+from collections.abc import Callable, Generator
+from decimal import ROUND_CEILING, Context
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from thesis_lib.arrays import Dense, Vector, whole
+from thesis_lib.functions.delay import FULLEST
+from thesis_lib.iteration import Ending, Result, Status
+from thesis_lib.problems.routing import FlowProblem, Network, Paths
+from thesis_lib.solvers.driving import drive, no_multipliers, starting_point
+from thesis_lib.solvers.routing.steps import Metric, Point, fills_in
+
+_ADAPTATIONS = 60  # then the metric is fixed, and the method's convergence theory applies
+_CHECK_EVERY = 50  # iterations, or an eighth of those so far if that is more
+_REFACTOR = 0.2  # the change in the logarithm of a link's step that is worth new factors
+_FULL = 1 - 1e-14  # a cut whose demand over its capacity reaches this is full, up to rounding
+
+
+class RoutingState(NamedTuple):
+    """The best routing and the best bound found so far, in the network's own units."""
+
+    x: Vector  # the load of each link
+    flows: Dense  # a row for each link and a column for each of `origins`
+    origins: NDArray[np.int64]
+    fun: float  # infinite until a routing fits
+    lower_bound: float
+    multipliers: dict[str, Vector]
+    residuals: dict[str, float]
+    nit: int
+
+    @property
+    def error(self) -> float:
+        return max(self.residuals.values())
+
+
+def solve_routing(
+    network: Network,
+    demand_scale: float = 1.0,
+    *,
+    tol: float = 1e-4,
+    max_iter: int = 100_000,
+    time_limit: float | None = None,
+    x0: ArrayLike | None = None,
+    callback: Callable[[RoutingState], object] | None = None,
+) -> Result:
+    """Route every trip, times `demand_scale`, so that Σ load/(capacity − load) is least.
+
+    `x` and `x0` are link loads. `converged` means that `fun` exceeds a proven lower bound by at
+    most tol·fun, and that the flows deliver each origin's demand to within tol of it.
+    `infeasible` comes with link lengths under which the trips need at least as much length times
+    capacity as the network has.
+    """
+    if not isinstance(network, Network):
+        kind = type(network).__name__
+        raise ValueError(f"network must be a Network, such as read_tntp returns, not a {kind}")
+    start = starting_point(x0, len(network.links))
+    if (start < 0).any():
+        raise ValueError(f"x0 holds link loads, which may not be negative like {start.min():g}")
+    states = _states(network, demand_scale, start, whole("max_iter", max_iter))
+    return drive(states, tol, max_iter, time_limit, callback)
+
+
+def _states(
+    network: Network, scale: float, x0: Vector, max_iter: int
+) -> Generator[RoutingState, None, Ending]:
+    problem = FlowProblem(network.scaled(scale), network.typical_capacity)
+    point, paths = _start(problem, x0[problem.usable] / problem.unit)
+    state = _judged(problem, point.flows, point.prices, paths, None)
+    yield state
+    if (stranded := np.argwhere(np.isinf(paths.distance) & (problem.demand > 0))).size:
+        destination, origin = problem.names[[stranded[0, 0], problem.origins[stranded[0, 1]]]]
+        message = f"no open route leads from node {origin} to node {destination}"
+        return Ending(Status.INFEASIBLE, message, problem.on_all_links(np.ones(len(point.loads))))
+
+    diagonal, prices = fills_in(problem), point.prices
+    metric = Metric(problem, _link_steps(problem, prices), diagonal=diagonal)
+    # The weight should be the multipliers' size over the flows', and their product is the cost.
+    weight = problem.cost(paths) / metric.lengths(Point(*map(np.zeros_like, point)), point)[0] ** 2
+    for checks in itertools.count():
+        before, due = point, min(state.nit + max(_CHECK_EVERY, state.nit // 8), max_iter)
+        while True:
+            steps = min(due - state.nit, metric.affordable_steps())
+            point = metric.advance(point, weight, steps)
+            state = state._replace(nit=state.nit + steps)
+            if state.nit == due:
+                break
+            yield state
+        if not all(np.isfinite(part).all() for part in point):
+            break
+        earlier, prices = prices, _possible(problem, point.prices)
+        paths = problem.shortest_paths(prices)
+        state = _judged(problem, problem.repair(point.flows, paths), prices, paths, state)
+        yield state
+        if state.fun == math.inf:
+            excess, lengths = _overload(problem, prices, paths, earlier)
+            if excess >= _FULL:
+                limit = Context(3, ROUND_CEILING).create_decimal(f"{scale / excess:.12g}")
+                message = f"the demand does not fit; no demand scale of {limit:g} or more can"
+                return Ending(Status.INFEASIBLE, message, problem.on_all_links(lengths))
+        if checks < _ADAPTATIONS:
+            primal, dual = metric.lengths(before, point)
+            if primal > 0 and dual > 0:
+                weight *= min(max(math.sqrt(dual / primal / weight), 1 / 4), 4)
+            theta = _link_steps(problem, prices)
+            if np.abs(np.log(theta / metric.theta)).max() > _REFACTOR:
+                metric = Metric(problem, theta, diagonal=diagonal)
+    return Ending(Status.BREAKDOWN, "the iterates overflowed; the data span too many magnitudes")
+
+
+def _start(problem: FlowProblem, loads: Vector) -> tuple[Point, Paths]:
+    """Price the links at the given loads, and send the demand along nearly shortest paths."""
+    loads = np.where(loads < problem.capacity, np.minimum(loads, 0.999 * problem.capacity), 0)
+    prices = problem.delay.gradient(loads)
+    paths = problem.shortest_paths(prices)
+    reach = paths.distance.max(0, where=(problem.demand > 0) & (paths.link >= 0), initial=0)
+    potentials = np.minimum(paths.distance, reach)  # beyond it they could be huge, to no purpose
+    gain = potentials[problem.heads] - potentials[problem.tails]
+    flows = problem.repair(loads[:, None] * (gain > 0.99 * prices[:, None]), paths)
+    if not loads.any():
+        loads = np.minimum(flows.sum(axis=1), problem.capacity / 2)
+    return Point(flows, loads, prices, potentials), paths
+
+
+def _possible(problem: FlowProblem, prices: Vector) -> Vector:
+    """Clip prices to the marginal delays between no load and all the demand.
+
+    On a link of enormous capacity, the slightest excess would ruin the lower bound.
+    """
+    c = problem.capacity
+    return np.clip(
+        prices, 1 / c, problem.delay.gradient(np.minimum(problem.demand.sum(), FULLEST * c))
+    )
+
+
+def _link_steps(problem: FlowProblem, prices: Vector) -> Vector:
+    """Return θ: the spare capacity that the prices imply, within limits that keep flows mobile."""
+    spare = 1 / np.sqrt(np.minimum(prices * problem.capacity, 300))
+    exponent = np.log(spare * np.minimum(problem.capacity, problem.demand.sum()))
+    return np.asarray(np.exp(np.maximum(exponent - exponent.max(), -15)))
+
+
+def _judged(
+    problem: FlowProblem, flows: Dense, prices: Vector, paths: Paths, best: RoutingState | None
+) -> RoutingState:
+    """Keep whichever routing, and whichever bound, is the better."""
+    loads, unit = flows.sum(axis=1), problem.unit
+    bound, imbalance = problem.lower_bound(prices, paths), problem.imbalance(flows)
+    fun = problem.delay(loads) if bound < math.inf else math.inf
+    if best is None or fun <= best.fun:
+        x, flows = problem.on_all_links(loads * unit), problem.on_all_links(flows * unit)
+        violation = max(imbalance, float(np.max(loads / problem.capacity - 1, initial=0)))
+    else:
+        x, flows, fun, violation = best.x, best.flows, best.fun, best.residuals["primal"]
+    if best is None or bound > best.lower_bound:
+        multipliers = no_multipliers() | {"eq": problem.on_all_links(prices / unit)}
+    else:
+        bound, multipliers = best.lower_bound, best.multipliers
+    gap = math.inf if fun == math.inf else abs(fun - bound) / (fun or 1)
+    origins = problem.names[problem.origins]
+    residuals = {"primal": violation, "dual": 0.0, "gap": gap}  # any prices give a valid bound
+    return RoutingState(
+        x, flows, origins, fun, bound, multipliers, residuals, best.nit if best else 0
+    )
+
+
+def _overload(
+    problem: FlowProblem, prices: Vector, paths: Paths, earlier: Vector
+) -> tuple[float, Vector]:
+    """Return the highest ratio found of the trips' shortest travel to ⟨ℓ, capacity⟩, and its ℓ ≥ 0.
+
+    A routing z travels ⟨ℓ, z⟩, so a ratio of 1 or more proves that none fits. Prices that diverge
+    point to such lengths, and the dearest links alone expose a cut that is exactly full.
+    """
+    excess, best = problem.cost(paths) / float(prices @ problem.capacity), prices
+    rise, congestion = np.maximum(prices - earlier, 0), prices * problem.capacity
+    dearest = (congestion > 4) & (prices > prices[congestion.argmax()] / 3)
+    for lengths in filter(np.any, [rise, dearest.astype(float)]):
+        ratio = problem.cost(problem.shortest_paths(lengths)) / float(lengths @ problem.capacity)
+        if ratio > excess:
+            excess, best = ratio, lengths
+    return excess, best / best.max()
