@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from thesis_lib.cli import notebooks, solve
+from thesis_lib.cli import exhibits, notebooks, solve
 from thesis_lib.version import __version__
 
 
@@ -29,6 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"thesis-lib {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     notebooks.add_commands(commands)
+    exhibits.add_commands(commands)
     solve.add_commands(commands)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a terminal may lack Greek letters

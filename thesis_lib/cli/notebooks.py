@@ -1,4 +1,4 @@
-"""The commands about notebooks: list, reproduce, sweep and cite.
+"""The commands about notebooks: list, reproduce and sweep.
 
 Each imports what it needs once its arguments are known to be good, so that errors come at once.
 """
@@ -45,11 +45,6 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("--jobs", type=int, metavar="N", help="how many to run at once")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     parser.set_defaults(command=_sweep)
-
-    parser = commands.add_parser("cite", help="show how to cite a figure or table")
-    parser.add_argument("id", metavar="ID", help="such as campos-figure-3.1")
-    parser.add_argument("--format", choices=("bibtex", "latex", "text"), default="bibtex")
-    parser.set_defaults(command=_cite)
 
 
 def _list(options: Namespace) -> int:
@@ -124,14 +119,6 @@ def _sweep(options: Namespace) -> int:
     print(f"{finished} finished ({kept} of them earlier), {len(failed)} failed.")
     print(f"Open {_shown(out / 'index.html')}. The results are in {_shown(out / 'results.csv')}.")
     return int(bool(failed))
-
-
-def _cite(options: Namespace) -> int:
-    from thesis_lib.batch import provenance
-    from thesis_lib.publishing import cite
-
-    print(cite.FORMATS[options.format](cite.find(options.id), provenance.commit()))
-    return 0
 
 
 def _jobs(options: Namespace) -> int | None:
