@@ -46,7 +46,8 @@ class Result:
     """The last point of a run, and what is known about it.
 
     `fun`, `nfev`, `njev`, `multipliers` and `residuals` come from the state's attributes of
-    those names, and are None or empty where a method does not track them.
+    those names, and are None or empty where a method does not track them. `minimize` adds `jac`,
+    the objective's gradient at x. As in SciPy, `result["x"]` is `result.x`.
     """
 
     x: Any
@@ -61,10 +62,19 @@ class Result:
     residuals: dict[str, float] = field(default_factory=dict)
     certificate: Vector | None = None
     history: dict[str, NDArray[Any]] = field(default_factory=dict)
+    jac: Vector | None = None
 
     @property
     def success(self) -> bool:
         return self.status is Status.CONVERGED
+
+    def __contains__(self, name: str) -> bool:
+        return name == "success" or name in vars(self)
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self:
+            raise KeyError(name)
+        return getattr(self, name)
 
     def __repr__(self) -> str:
         plural = "" if self.nit == 1 else "s"

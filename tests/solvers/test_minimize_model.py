@@ -166,3 +166,13 @@ def test_a_fault_in_the_users_function_is_not_hidden():
 def test_bad_input_is_named(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         minimize(**{"fun": bowl, "x0": [0, 0]} | arguments)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-9])
+def test_the_result_reads_like_scipys(unit):
+    result = minimize(lambda x: bowl(x / unit), [0, 0], bounds=[(0, unit), (0, 3 * unit)])
+    assert result["x"] is result.x and result["success"] is True
+    assert result.jac * unit == pytest.approx([-2, 0], abs=1e-7)
+    assert "jac" in result and "hess_inv" not in result
+    with pytest.raises(KeyError, match="hess_inv"):
+        result["hess_inv"]

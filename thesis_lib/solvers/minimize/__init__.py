@@ -86,6 +86,7 @@ def minimize(
             final = result.status is not Status.TIME_LIMIT
             found = examine(model, result.x / model.unit, aim, final=final)
         status, message = _verdict(model, result, found, aim)
+        gradient = model.gradient(result.x / model.unit) / model.unit
     result = replace(
         result,
         status=status,
@@ -95,6 +96,7 @@ def minimize(
         history={"nit": np.arange(result.nit + 1), **result.history},
         multipliers=found.multipliers,
         residuals=found.residuals,
+        jac=gradient,
     )
     if show:
         print(result)
