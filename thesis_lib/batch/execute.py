@@ -1,5 +1,6 @@
 """Running one notebook through papermill. Jobs and outcomes are plain data, and so can travel."""
 
+import json
 import logging
 import os
 import signal
@@ -19,10 +20,12 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 from papermill.engines import NBClientEngine, papermill_engines
+from traitlets import Unicode
 from traitlets.config import Config
 
 from thesis_lib import paths
 from thesis_lib.batch import provenance
+from thesis_lib.batch.parameters import changes, defaults_of
 from thesis_lib.report import catalogue
 from thesis_lib.report.exhibits import PROJECT_TITLE, release
 
@@ -45,8 +48,10 @@ class Outcome(NamedTuple):
     versions: dict[str, str]  # on the machine that ran it
 
 
-class _OwnKernel(AsyncKernelManager):
+class OwnKernel(AsyncKernelManager):
     """This interpreter and this copy of the library, whatever kernels the user has installed."""
+
+    changed = Unicode("{}").tag(config=True)  # JSON: {parameter: [value, default]}
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -57,6 +62,7 @@ class _OwnKernel(AsyncKernelManager):
         # One thread: notebooks run side by side, and their matrices are small.
         env = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
         env["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
+        env["THESIS_CHANGED"] = self.changed.replace("$", "$$")
         if paths.IS_CHECKOUT:
             inherited = filter(None, [os.environ.get("PYTHONPATH")])
             env["PYTHONPATH"] = os.pathsep.join([str(paths.ROOT), *inherited]).replace("$", "$$")
@@ -75,7 +81,7 @@ class _KeepingEngine(NBClientEngine):  # type: ignore[misc]
         super().execute_managed_notebook(manager, *args, **options)
 
 
-_KERNELS: WeakSet[_OwnKernel] = WeakSet()
+_KERNELS: WeakSet[OwnKernel] = WeakSet()
 papermill_engines.register("keeping", _KeepingEngine)
 
 
@@ -86,6 +92,8 @@ def execute(job: Job) -> Outcome:
     kept: list[NotebookNode] = []
     error = None
     with tempfile.TemporaryDirectory(prefix="thesis-", ignore_cleanup_errors=True) as folder:
+        config = _transport(folder)
+        config.OwnKernel.changed = json.dumps(changes(job.parameters, defaults_of(job.name)))
         try:
             papermill.execute_notebook(
                 source,
@@ -93,8 +101,8 @@ def execute(job: Job) -> Outcome:
                 {**job.parameters, "out": _OUT, "strict": job.strict},
                 engine_name="keeping",
                 progress_bar=False,
-                kernel_manager_class=_OwnKernel,
-                config=_transport(folder),
+                kernel_manager_class=OwnKernel,
+                config=config,
                 # Unlike papermill's `cwd`, this moves the kernel alone and not our process.
                 resources={"metadata": {"path": folder}},
                 kept=kept,

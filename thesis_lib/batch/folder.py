@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 from filelock import FileLock, Timeout
 
 from thesis_lib.batch import notebooks, provenance
-from thesis_lib.batch.parameters import defaults_of
-from thesis_lib.files import parse_rows, read_rows, remove_partial_files, write_atomic
+from thesis_lib.batch.parameters import changes, defaults_of
+from thesis_lib.files import csv_text, parse_rows, read_rows, remove_partial_files, write_atomic
 from thesis_lib.report.claims import replace_claims
 from thesis_lib.report.exhibits import Exhibit
 
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from thesis_lib.batch.execute import Job, Outcome
 
 FORMAT = 1
+MEASURE_COLUMNS = ("notebook", "name", "series", "value")
 _MARKER = ".thesis-lib"
 _OUR_NAMES = (
     *("assets", "claims.csv", "figures", "index.html", "notebooks", "records"),
@@ -62,11 +63,13 @@ def store(path: Path, job: "Job", outcome: "Outcome", fingerprint: str) -> None:
     files, record_name = dict(outcome.files), f"records/{job.name}.json"
     record = json.loads(files.pop(record_name, b'{"exhibits": [], "cells": {}}'))
     claims = parse_rows(files.pop("claims.csv", b""))
+    measures = parse_rows(files.pop("measures.csv", b""))
     values = defaults_of(job.name) | dict(job.parameters) | {"strict": job.strict}
     record["run"] = {
         "status": "failed" if outcome.error else "finished",
         "error": outcome.error,
         "parameters": values,
+        "changes": changes(job.parameters, defaults_of(job.name)),
         "seeds": {key: value for key, value in values.items() if "seed" in key},
         "seconds": round(outcome.seconds, 2),
         "versions": outcome.versions,
@@ -84,6 +87,10 @@ def store(path: Path, job: "Job", outcome: "Outcome", fingerprint: str) -> None:
             for stale in {exhibit.path(suffix) for suffix in exhibit.suffixes} - files.keys():
                 (path / stale).unlink(missing_ok=True)
     replace_claims(path / "claims.csv", job.name, claims)
+    others = [name for name in Run(path).records if name != job.name]
+    measures += [row for name in others for row in Run(path).measures_of(name)]
+    rows = ([row[column] for column in MEASURE_COLUMNS] for row in measures)
+    write_atomic(path / "measures.csv", csv_text([MEASURE_COLUMNS, *rows]))
     write_json(path / record_name, record)
 
 
@@ -107,6 +114,19 @@ class Run:
 
     def claims_of(self, name: str) -> list[dict[str, str]]:
         return [row for row in self.claims if row["notebook"] == name]
+
+    def changes(self, name: str) -> dict[str, tuple[Any, Any]]:
+        """The (value, published default) of each parameter that this run changed."""
+        facts = self.records[name]["run"]
+        if "changes" in facts:
+            return {key: (value, default) for key, (value, default) in facts["changes"].items()}
+        # The first release recorded the values alone.
+        return changes(facts["parameters"], defaults_of(name) if name in notebooks.names() else {})
+
+    def measures_of(self, name: str) -> list[dict[str, str]]:
+        """The notebook's rows of measures.csv: notebook, name, series and value."""
+        path = self.path / "measures.csv"
+        return [row for row in read_rows(path) if row["notebook"] == name] if path.exists() else []
 
     def exhibits(self, name: str) -> list[Exhibit]:
         return [Exhibit(**fields) for fields in self.records.get(name, {}).get("exhibits", ())]

@@ -1,5 +1,6 @@
 """Turning what a user types into values of the types that a notebook's defaults have."""
 
+import json
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -28,6 +29,16 @@ def assign(names: Sequence[str], pairs: Sequence[Sequence[str]]) -> dict[str, di
 
 def defaults_of(name: str) -> dict[str, Any]:
     return {key: found.default for key, found in notebooks.parameters(name).items() if key != "out"}
+
+
+def changes(values: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
+    """The (value, default) of each parameter that differs and can change a result."""
+    plain = json.loads(json.dumps(defaults))  # as in a record, where a tuple is a list
+    return {
+        key: (value, plain[key])
+        for key, value in values.items()
+        if key in plain and key not in ("out", "strict") and value != plain[key]
+    }
 
 
 def require_known(keys: Sequence[str], defaults: Mapping[str, Mapping[str, Any]]) -> None:
