@@ -4,7 +4,8 @@ Every check raises a ValueError that names the argument, and none changes its in
 """
 
 import math
-from numbers import Integral, Real
+from decimal import Decimal
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -17,19 +18,12 @@ Dense: TypeAlias = NDArray[np.float64]
 Matrix: TypeAlias = "Dense | sparse.csr_array[np.float64]"
 
 EPSILON = float(np.finfo(float).eps)
+_REAL_KINDS = "biuf"  # of NumPy's types: booleans, integers and floats
 
 
 def as_floats(name: str, value: Any, *, allow_inf: bool = False) -> NDArray[np.float64]:
     """Return real, finite floats of any shape. The result may share memory with the input."""
-    try:
-        raw = np.asarray(value)
-        if raw.dtype.kind in "cSU":
-            raise TypeError
-        array = raw.astype(np.float64, copy=False)
-    except (TypeError, ValueError, OverflowError):
-        raise ValueError(f"{name} must be a rectangular array of real numbers") from None
-    if np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked entries; fill or remove them")
+    array = _converted(name, value)
     good = ~np.isnan(array) if allow_inf else np.isfinite(array)
     if not good.all():
         index = np.argwhere(np.atleast_1d(~good))[0].tolist()
@@ -54,7 +48,7 @@ def as_matrix(name: str, value: Any) -> Matrix:
         if array.ndim != 2:
             raise ValueError(f"{name} must be a matrix, but has shape {array.shape}")
         return array
-    if value.ndim != 2 or value.dtype.kind == "c":
+    if value.ndim != 2 or value.dtype.kind not in _REAL_KINDS:
         raise ValueError(f"{name} must be a matrix of real numbers")
     matrix: sparse.csr_array[np.float64] = sparse.csr_array(value, dtype=np.float64, copy=True)
     matrix.sum_duplicates()
@@ -65,11 +59,14 @@ def as_matrix(name: str, value: Any) -> Matrix:
     return matrix
 
 
-def as_point(x: ArrayLike, size: int | None = None) -> Vector:
-    """Refuse a point that NumPy would broadcast against a function's data in silence."""
-    point = np.asarray(x, dtype=float)
+def as_point(x: ArrayLike, size: int | None = None, name: str = "x") -> Vector:
+    """Return the argument of a function as floats, finite or not, and with no copy if possible.
+
+    Given a size, it refuses any shape that NumPy would broadcast against the function's data.
+    """
+    point = x if type(x) is np.ndarray and x.dtype == np.float64 else _converted(name, x)
     if size is not None and point.shape != (size,):
-        raise ValueError(f"x must be a vector of {size} entries, but has shape {point.shape}")
+        raise ValueError(f"{name} must be a vector of {size} entries, but has shape {point.shape}")
     return point
 
 
@@ -116,23 +113,53 @@ def to_dense(value: Any) -> Any:
 
 
 def positive(name: str, value: float) -> float:
-    if not (isinstance(value, Real) and 0 < value < math.inf):
+    if not (_is_number(value) and 0 < value < math.inf):
         raise ValueError(f"{name} must be a positive, finite number, not {value!r}")
     return float(value)
 
 
 def nonnegative(name: str, value: float) -> float:
-    if not (isinstance(value, Real) and 0 <= value < math.inf):
+    if not (_is_number(value) and 0 <= value < math.inf):
         raise ValueError(f"{name} must be a finite number, zero or above, not {value!r}")
     return float(value)
 
 
 def whole(name: str, value: float, least: int = 0) -> int:
     """Return an integer of at least `least`; 1e4 counts as one."""
-    integral = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if not integral or value < least:
+    if not (_is_number(value) and least <= value < math.inf and value == int(value)):
         raise ValueError(f"{name} must be a whole number, {least} or above, not {value!r}")
     return int(value)
+
+
+def switch(name: str, value: object) -> bool:
+    """Refuse a period or a word where True or False is meant."""
+    if value is not None and (np.ndim(value) or value not in (False, True)):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+def _converted(name: str, value: Any) -> NDArray[np.float64]:
+    """The one conversion. NumPy alone would take text, dates and durations for numbers."""
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries; fill or remove them")
+    try:
+        raw = np.asarray(value)
+        if raw.dtype.kind in _REAL_KINDS or (raw.dtype == object and all(map(_is_entry, raw.flat))):
+            return raw.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ValueError(f"{name} must be a rectangular array of real numbers")
+
+
+def _is_entry(value: object) -> bool:
+    return _is_number(value) or value is None or isinstance(value, bool | np.bool_ | Decimal)
+
+
+def _is_number(value: object) -> bool:
+    # Python counts a boolean as an integer, and NumPy a duration.
+    return type(value) is float or (
+        isinstance(value, Real) and not isinstance(value, bool | np.timedelta64)
+    )
 
 
 def _is_sparse(value: Any) -> bool:

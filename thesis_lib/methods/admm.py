@@ -31,6 +31,15 @@ SecondDegree: TypeAlias = Affine | Quadratic | LeastSquares
 XStep: TypeAlias = Callable[[Vector, Vector, Vector], tuple[Vector, Vector]]
 
 
+def primal_and_dual(state: Any) -> dict[str, float]:
+    return {"primal": state.primal, "dual": state.dual}
+
+
+def larger_residual(state: Any) -> float:
+    """The optimality measure of a state that has a primal and a dual residual."""
+    return float(np.maximum(state.primal, state.dual))  # unlike max, it keeps a NaN
+
+
 class AdmmState(NamedTuple):
     """After the first step p ∈ ∂g(z), so the two residuals are all that optimality lacks."""
 
@@ -42,11 +51,14 @@ class AdmmState(NamedTuple):
 
     @property
     def residuals(self) -> dict[str, float]:
-        return {"primal": self.primal, "dual": self.dual}
+        return primal_and_dual(self)
+
+    @property
+    def optimality(self) -> float:
+        return larger_residual(self)
 
     def kkt_residual(self) -> float:
-        """The optimality measure, as in run(..., optimality=AdmmState.kkt_residual)."""
-        return max(self.primal, self.dual)
+        return self.optimality
 
 
 def admm(
