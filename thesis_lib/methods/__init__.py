@@ -2,15 +2,17 @@
 
 from thesis_lib.methods.admm import admm, dual_forward_backward, dual_peaceman_rachford
 from thesis_lib.methods.blocks import block_method, fast_linear_block_method, linear_block_method
-from thesis_lib.methods.bundle import proximal_bundle
+from thesis_lib.methods.bundle import BundleState, proximal_bundle
 from thesis_lib.methods.conjugate import (
+    ConjugateState,
     conjugate_directions,
     conjugate_gradients,
     conjugate_gram_schmidt,
 )
-from thesis_lib.methods.cutting_planes import cutting_planes
-from thesis_lib.methods.derivative_free import derivative_free
+from thesis_lib.methods.cutting_planes import CuttingPlaneState, cutting_planes
+from thesis_lib.methods.derivative_free import DirectionSetState, derivative_free
 from thesis_lib.methods.descent import (
+    DescentState,
     daniel,
     fletcher_reeves,
     gradient_norm,
@@ -19,15 +21,21 @@ from thesis_lib.methods.descent import (
 )
 from thesis_lib.methods.distance_proximal import distance_proximal_point
 from thesis_lib.methods.golden_bfgs import GoldenBFGS
-from thesis_lib.methods.interval import golden_section, quadratic_interpolation
-from thesis_lib.methods.line_search import SlopeSearch, parabola_search
+from thesis_lib.methods.interval import (
+    IntervalState,
+    ParabolaState,
+    golden_section,
+    quadratic_interpolation,
+)
+from thesis_lib.methods.line_search import Line, SlopeSearch, parabola_search
 from thesis_lib.methods.multipliers import multiplier_method, newton_inner
 from thesis_lib.methods.partition import BlockMatrix
 from thesis_lib.methods.predictor_corrector import chen_teboulle, proximal_multipliers
 from thesis_lib.methods.proximal import forward_backward, proximal_point
-from thesis_lib.methods.quasi_newton import dfp, sr1
+from thesis_lib.methods.quasi_newton import dfp, dfp_update, sr1, sr1_update
 from thesis_lib.methods.splitting import double_backward, douglas_rachford, peaceman_rachford
 from thesis_lib.methods.subgradient import (
+    SubgradientState,
     constant_length,
     constant_step,
     diminishing,
@@ -38,8 +46,17 @@ from thesis_lib.methods.subgradient import (
 
 __all__ = [
     "BlockMatrix",
+    "BundleState",
+    "ConjugateState",
+    "CuttingPlaneState",
+    "DescentState",
+    "DirectionSetState",
     "GoldenBFGS",
+    "IntervalState",
+    "Line",
+    "ParabolaState",
     "SlopeSearch",
+    "SubgradientState",
     "admm",
     "block_method",
     "chen_teboulle",
@@ -52,6 +69,7 @@ __all__ = [
     "daniel",
     "derivative_free",
     "dfp",
+    "dfp_update",
     "diminishing",
     "distance_proximal_point",
     "double_backward",
@@ -76,6 +94,7 @@ __all__ = [
     "quadratic_interpolation",
     "square_summable",
     "sr1",
+    "sr1_update",
     "steepest_descent",
     "subgradient_method",
 ]

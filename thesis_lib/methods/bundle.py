@@ -35,9 +35,11 @@ class BundleState(NamedTuple):
         return MaxAffine(self.slopes, self.fun - self.errors - self.slopes @ self.x)
 
     @property
-    def residual(self) -> float:
-        """The optimality measure: fun − f(y) ≤ residual·(1 + ‖y − x‖), for all y."""
+    def optimality(self) -> float:
+        """The larger of ‖ŝ‖ and ê, so that fun − f(y) ≤ optimality·(1 + ‖y − x‖), for all y."""
         return max(self.residuals.values())
+
+    residual = optimality
 
     @property
     def residuals(self) -> dict[str, float]:

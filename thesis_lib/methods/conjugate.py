@@ -12,14 +12,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
-from thesis_lib.arrays import Dense, Vector, as_floats, as_matrix, as_vector, whole
+from thesis_lib.arrays import Dense, Vector, as_floats, as_matrix, as_vector, norm
 from thesis_lib.iteration import Ending, Status
+from thesis_lib.methods.descent import restart_period
 
 
 class ConjugateState(NamedTuple):
     x: Vector
-    residual: Vector  # b − Ax by recurrence; it drifts, so judge x by a fresh product
+    residual: Vector  # b − Ax by recurrence; rounding makes it drift from the true one
     direction: Vector  # of the next step
+    A: Any = None
+    b: Any = None
+
+    @property
+    def fun(self) -> float:
+        """½xᵀAx − bᵀx, from `residual`; infinite if it overflows."""
+        value = -float(self.x @ self.b + self.x @ self.residual) / 2
+        return value if math.isfinite(value) else math.inf
+
+    @property
+    def optimality(self) -> float:
+        """‖b − Ax‖. It costs a product with A, since `residual` proves nothing."""
+        return norm(self.b - self.A @ self.x)
 
 
 def conjugate_gradients(
@@ -38,7 +52,7 @@ def conjugate_gradients(
     """
     A, b, x = _system(A, b, x0)
     M = None if preconditioner is None else _positive_diagonal(preconditioner, b.size)
-    period = math.inf if restart is None else whole("restart", restart, 1)
+    period = restart_period(restart)
     while True:
         r = b - A @ x
         d = z = r if M is None else r / M
@@ -46,7 +60,7 @@ def conjugate_gradients(
         # Below this the recurrence has lost touch with b − Ax, so a new cycle recomputes it.
         floor = 1e-34 * rz
         while True:
-            yield ConjugateState(x, r, d)
+            yield ConjugateState(x, r, d, A, b)
             Ad = A @ d
             curvature = d @ Ad
             if ending := _obstacle(r, rz, d, curvature):
@@ -70,13 +84,13 @@ def conjugate_directions(
     A, b, x = _system(A, b, x0)
     r = b - A @ x
     for d in _rows("directions", directions, b.size):
-        yield ConjugateState(x, r, d)
+        yield ConjugateState(x, r, d, A, b)
         Ad = A @ d
         if d @ Ad <= 0:
             return Ending(Status.BREAKDOWN, "A is not positive definite along a direction")
         step = (r @ d) / (d @ Ad)
         x, r = x + step * d, r - step * Ad
-    yield ConjugateState(x, r, np.zeros_like(x))
+    yield ConjugateState(x, r, np.zeros_like(x), A, b)
     return Ending(Status.STOPPED, "every direction has been used")
 
 

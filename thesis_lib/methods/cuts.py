@@ -1,4 +1,4 @@
-"""What the cutting-plane and bundle methods share: asking a function for a cut."""
+"""What the subgradient, cutting-plane and bundle methods share: asking a function for a cut."""
 
 import math
 

@@ -27,9 +27,11 @@ class CuttingPlaneState(NamedTuple):
     nfev: int
 
     @property
-    def gap(self) -> float:
-        """A certified bound on fun − min f over the box: the optimality measure."""
+    def optimality(self) -> float:
+        """The gap: a certified bound on fun − min f over the box."""
         return max(self.fun - self.lower, 0.0)
+
+    gap = optimality
 
     @property
     def residuals(self) -> dict[str, float]:

@@ -7,10 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import Dense, Vector
+from thesis_lib.arrays import Dense, Vector, norm
 from thesis_lib.iteration import Ending, Status
-from thesis_lib.methods.descent import first_point, length
-from thesis_lib.methods.line_search import Line, LineSearch, first_guess, parabola_search
+from thesis_lib.methods.descent import first_point
+from thesis_lib.methods.line_search import (
+    Line,
+    LineSearch,
+    ends_with_failed_search,
+    first_guess,
+    parabola_search,
+)
 
 
 class DirectionSetState(NamedTuple):
@@ -18,8 +24,10 @@ class DirectionSetState(NamedTuple):
     fun: float
     directions: Dense  # the unit rows d₁, …, dᵢ of this cycle
     nfev: int
+    optimality: float = math.inf  # values along a few lines prove nothing about the others
 
 
+@ends_with_failed_search
 def derivative_free(
     f: Callable[[Vector], float], x0: ArrayLike, *, line_search: LineSearch = parabola_search
 ) -> Generator[DirectionSetState, None, Ending]:
@@ -28,40 +36,37 @@ def derivative_free(
     A round searches along the unused basis vectors and then along d₁, …, dᵢ, which the thesis's
     proof needs and its algorithm omits. The whole move is dᵢ₊₁. A cycle of n rounds minimises a
     quadratic; for other functions the next cycle starts from those directions, made orthonormal.
-    The method has no optimality measure of its own.
+    The method cannot know that it is at a solution, so its `optimality` is always infinite.
     """
     x, fun = first_point(f, x0)
     basis, nfev, guess = np.eye(x.size), 1, first_guess(x)
     yield DirectionSetState(x, fun, basis[:0], nfev)
 
-    def sweep(vectors: list[Vector]) -> list[float] | Ending:
+    def search(direction: Vector) -> float:
         nonlocal x, fun, nfev
-        steps = []
-        for v in vectors:
-            line = Line(f, x, v, fun)
-            t = line_search(line, guess)
-            if isinstance(t, Ending):
-                return t
-            x, fun, nfev = line.point(t), line(t), nfev + line.nfev
-            steps.append(t)
-        return steps
+        line = Line(f, x, direction, fun)
+        t = line.search(line_search, guess)
+        x, fun, nfev = line.point(t), line(t), nfev + line.nfev
+        return t
 
     while True:
-        unused, conjugate, opening, before = list(basis[1:]), [basis[0]], x, fun
-        steps = sweep(conjugate)
-        while not isinstance(steps, Ending):
-            yield DirectionSetState(x, fun, np.array(conjugate), nfev)
+        opening, before = x, fun
+        conjugate, unused = [basis[0]], list(basis[1:])
+        search(basis[0])
+        yield DirectionSetState(x, fun, np.array(conjugate), nfev)
+        while unused:
             origin = x
-            steps = sweep(unused + conjugate if unused else [])
-            if isinstance(steps, Ending) or not any(steps[: len(unused)]) or (x == origin).all():
+            steps = np.abs([search(v) for v in unused])
+            for d in conjugate:
+                search(d)
+            if not steps.any() or np.array_equal(x, origin):
                 break
             # Any vector with a step keeps the set a basis; the longest keeps it the best one.
-            del unused[np.abs(steps[: len(unused)]).argmax()]
-            conjugate.append((x - origin) / length(x - origin))
-            steps = sweep(conjugate[-1:])
-        if isinstance(steps, Ending):
-            return steps
+            del unused[steps.argmax()]
+            conjugate.append((x - origin) / norm(x - origin))
+            search(conjugate[-1])
+            yield DirectionSetState(x, fun, np.array(conjugate), nfev)
         if not fun < before:
             return Ending(Status.STOPPED, "a whole cycle of searches found no lower value")
         basis = np.linalg.qr(np.array(conjugate[::-1] + unused).T)[0].T
-        guess = max(length(x - opening), math.ulp(guess))
+        guess = max(norm(x - opening), math.ulp(guess))

@@ -1,24 +1,31 @@
 """Descent along directions built from gradients. Echegaray Castillo (1990), chapters IV and V.
 
-Each method is called as `method(f, x0, *, line_search=...)` and yields `DescentState`s, whose
-gradient is the optimality measure: `run(method(f, x0), optimality=gradient_norm)`.
+Each method is called as `method(f, x0, *, line_search=...)`, and yields `DescentState`s.
 """
 
 import math
 from collections.abc import Callable, Generator
+from contextlib import suppress
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
-from thesis_lib.arrays import Dense, Vector, as_symmetric, as_vector, whole
+from thesis_lib.arrays import Dense, Vector, as_symmetric, as_vector, norm, whole
 from thesis_lib.functions.protocols import Smooth, TwiceSmooth
-from thesis_lib.iteration import Ending, Status
-from thesis_lib.methods.line_search import Line, LineSearch, SlopeSearch, first_guess
+from thesis_lib.iteration import RUNAWAY, Ending, Status
+from thesis_lib.methods.line_search import (
+    Line,
+    LineSearch,
+    SearchError,
+    SlopeSearch,
+    ends_with_failed_search,
+    first_guess,
+    ran_away,
+)
 
 SLOPE_SEARCH = SlopeSearch()
-RUNAWAY = 1e100  # a run can escape along lines that each have a minimum
 
 
 class DescentState(NamedTuple):
@@ -31,17 +38,23 @@ class DescentState(NamedTuple):
     njev: int
     inverse_hessian: Dense | None = None  # the estimate of a quasi-Newton method
 
+    @property
+    def optimality(self) -> float:
+        """‖∇f(x)‖. If f is not convex, zero proves only that x is stationary."""
+        return norm(self.gradient)
 
-Descent: TypeAlias = Generator[DescentState, None, Ending]
+
+DescentStates: TypeAlias = Generator[DescentState, None, Ending]
 
 
 def gradient_norm(state: DescentState) -> float:
-    return length(state.gradient)
+    return norm(state.gradient)
 
 
+@ends_with_failed_search
 def steepest_descent(
     f: Smooth, x0: ArrayLike, *, line_search: LineSearch = SLOPE_SEARCH, norm: ArrayLike = 2
-) -> Descent:
+) -> DescentStates:
     """Search along the t that minimises ∇f(x)ᵀt over ‖t‖ ≤ 1.
 
     `norm` is 1, 2, inf, or a positive definite matrix M for √(tᵀMt). The line search measures its
@@ -52,35 +65,34 @@ def steepest_descent(
     while True:
         yield state
         t = steepest(state.gradient)
-        following = advance(f, state, t, line_search, unit=1.0)
-        if isinstance(following, Ending):
-            return following
-        state = following
+        state = advance(f, state, t, line_search, unit=1.0)
 
 
+@ends_with_failed_search
 def fletcher_reeves(
     f: Smooth, x0: ArrayLike, *, line_search: LineSearch = SLOPE_SEARCH, restart: int | None = None
-) -> Descent:
+) -> DescentStates:
     """Conjugate gradients for any smooth f, with β = ‖g⁺‖² / ‖g‖².
 
     With `restart`, every step whose number is a multiple of it is a gradient step. The thesis has
     no restart; the number of variables is the usual choice, and is often much faster.
     """
-    period = math.inf if restart is None else whole("restart", restart, 1)
+    period = restart_period(restart)
     state = start(f, x0)
-    d = -state.gradient
-    k = 0
+    d, k = -state.gradient, 0
     while True:
         yield state
-        following = advance(f, state, d, line_search)
-        if isinstance(following, Ending):
-            return following
-        ratio, k = gradient_norm(following) / gradient_norm(state), k + 1
+        g = state.gradient
+        state, k = advance(f, state, d, line_search), k + 1
+        ratio = norm(state.gradient) / norm(g)
         beta = ratio * ratio if k % period else 0.0
-        state, d = following, -following.gradient + beta * following.direction
+        d = -state.gradient + beta * state.direction
 
 
-def daniel(f: TwiceSmooth, x0: ArrayLike, *, line_search: LineSearch = SLOPE_SEARCH) -> Descent:
+@ends_with_failed_search
+def daniel(
+    f: TwiceSmooth, x0: ArrayLike, *, line_search: LineSearch = SLOPE_SEARCH
+) -> DescentStates:
     """Conjugate gradients in which each direction is conjugate to the last for ∇²f(x⁺).
 
     Where that Hessian has no positive curvature along the last direction, the method restarts.
@@ -91,34 +103,35 @@ def daniel(f: TwiceSmooth, x0: ArrayLike, *, line_search: LineSearch = SLOPE_SEA
     d = -state.gradient
     while True:
         yield state
-        following = advance(f, state, d, line_search)
-        if isinstance(following, Ending):
-            return following
-        state, d = following, following.direction / length(following.direction)
+        state = advance(f, state, d, line_search)
+        d = state.direction / norm(state.direction)
         Hd = f.hessian(state.x) @ d
         beta = state.gradient @ (Hd / (d @ Hd)) if d @ Hd > 0 else 0.0
         d = -state.gradient + beta * d
 
 
+@ends_with_failed_search
 def partan(
     f: Smooth, x0: ArrayLike, *, line_search: LineSearch = SLOPE_SEARCH, restart: int | None = None
-) -> Descent:
+) -> DescentStates:
     """Parallel tangents: a gradient step to ξ, then a search on the line from xₖ₋₁ through ξ.
 
     `restart` is as in `fletcher_reeves`.
     """
-    period = math.inf if restart is None else whole("restart", restart, 1)
+    period = restart_period(restart)
     previous = state = start(f, x0)
     k = 0
     while True:
         yield state
-        xi = advance(f, state, -state.gradient, line_search)
-        if isinstance(xi, Ending):
-            return xi
-        following = advance(f, xi, xi.x - previous.x, line_search) if k % period else xi
-        if isinstance(following, Ending):  # the next gradient step will find out why
-            following = xi
+        following = xi = advance(f, state, -state.gradient, line_search)
+        if k % period:
+            with suppress(SearchError):  # the next gradient step will find out why
+                following = advance(f, xi, xi.x - previous.x, line_search)
         previous, state, k = state, following._replace(decrease=xi.decrease), k + 1
+
+
+def restart_period(restart: int | None) -> float:
+    return math.inf if restart is None else whole("restart", restart, 1)
 
 
 def first_point(f: Callable[[Vector], float], x0: ArrayLike) -> tuple[Vector, float]:
@@ -146,39 +159,43 @@ def advance(
     *,
     guess: float | None = None,
     unit: float | None = None,
-) -> DescentState | Ending:
+) -> DescentState:
     """Search downhill along ±direction, and along the gradient if that leads nowhere.
 
     The search sees the direction divided by `unit`, which is its length unless given.
+    If there is no step either way, it raises a `SearchError`.
     """
-    x, g, nfev, njev = state.x, state.gradient, state.nfev, state.njev
+    g, unit = state.gradient, unit or norm(direction)
+    slope = float(g @ (direction / unit)) if unit else 0.0
     ending = Ending(Status.STOPPED, "the gradient is zero")
-    for d in (direction, -g):
-        size = unit or length(d)
-        slope = float(g @ (d / size)) if size else 0.0
-        if 0 < abs(slope) < math.inf:
-            line = Line(f, x, d / math.copysign(size, -slope), state.fun, g)
-            # Expect the last step's decrease again, but stay where f is likely to be finite.
-            farthest = first_guess(x) * (25 if state.decrease else 1)
-            t = line_search(line, min(guess or state.decrease / abs(slope) or farthest, farthest))
-            if not isinstance(t, Ending):
-                return _arrival(line, t, d, nfev, njev)
-            ending, nfev, njev = t, nfev + line.nfev, njev + line.njev
-        if ending.status is Status.UNBOUNDED or np.array_equal(d, -g):
-            break
-        guess = unit = None
-    return ending
+    if 0 < abs(slope) < math.inf:
+        line = Line(f, state.x, direction / math.copysign(unit, -slope), state.fun, g)
+        # Expect the last step's decrease again, but stay where f is likely to be finite.
+        farthest = first_guess(state.x) * (25 if state.decrease else 1)
+        guess = min(guess or state.decrease / abs(slope) or farthest, farthest)
+        try:
+            t = line.search(line_search, guess)
+        except SearchError as error:
+            ending = error.ending
+            state = state._replace(nfev=state.nfev + line.nfev, njev=state.njev + line.njev)
+        else:
+            return _arrival(state, direction, line, t)
+    if ending.status is Status.UNBOUNDED or np.array_equal(direction, -g):
+        raise SearchError(ending)
+    return advance(f, state, -g, line_search)
 
 
-def _arrival(line: Line, t: float, d: Vector, nfev: int, njev: int) -> DescentState | Ending:
+def _arrival(state: DescentState, direction: Vector, line: Line, t: float) -> DescentState:
     if not (math.isfinite(line(t)) and np.isfinite(line.gradient(t)).all()):
-        return Ending(Status.DIVERGED, "the line search chose a point where f is not finite")
-    if line(t) < line(0.0) and length(line.point(t)) > RUNAWAY:
-        message = f"f seems unbounded below: it is still falling where x is beyond {RUNAWAY:g}"
-        return Ending(Status.UNBOUNDED, message, line.direction)
-    counts = nfev + line.nfev, njev + line.njev
-    decrease = abs(t * line.slope(0.0))
-    return DescentState(line.point(t), line(t), line.gradient(t), d, decrease, *counts)
+        message = "the line search chose a point where f is not finite"
+        raise SearchError(Ending(Status.DIVERGED, message))
+    x, fun, gradient = line.point(t), line(t), line.gradient(t)
+    # A run can escape along lines that each have a minimum.
+    if norm(x) > RUNAWAY and fun < min(state.fun, 0) and norm(x) > norm(state.x):
+        fall = (state.fun - fun) * (norm(x) / norm(x - state.x))
+        raise SearchError(ran_away(line.direction, fun, fall))
+    nfev, njev = state.nfev + line.nfev, state.njev + line.njev
+    return DescentState(x, fun, gradient, direction, abs(t * line.slope(0.0)), nfev, njev)
 
 
 def as_definite(name: str, value: ArrayLike, size: int) -> Dense:
@@ -188,24 +205,19 @@ def as_definite(name: str, value: ArrayLike, size: int) -> Dense:
     return (M + M.T) / 2
 
 
-def length(v: Vector) -> float:
-    """The Euclidean norm, by a routine that neither overflows nor underflows."""
-    return float(linalg.blas.dnrm2(v))
-
-
-def _steepest_direction(norm: ArrayLike, size: int) -> Callable[[Vector], Vector]:
-    if np.ndim(norm):
-        L = np.linalg.cholesky(as_definite("norm", norm, size))
+def _steepest_direction(kind: ArrayLike, size: int) -> Callable[[Vector], Vector]:
+    if np.ndim(kind):
+        L = np.linalg.cholesky(as_definite("norm", kind, size))
 
         def in_metric(g: Vector) -> Vector:
             y = linalg.solve_triangular(L, g, lower=True)
-            return np.asarray(-linalg.solve_triangular(L.T, y / (length(y) or 1.0)))
+            return np.asarray(-linalg.solve_triangular(L.T, y / (norm(y) or 1.0)))
 
         return in_metric
-    if norm == 1:
+    if kind == 1:
         return lambda g: -np.sign(g) * (np.arange(size) == np.abs(g).argmax())
-    if norm == 2:
-        return lambda g: -g / (length(g) or 1.0)
-    if norm == math.inf:
+    if kind == 2:
+        return lambda g: -g / (norm(g) or 1.0)
+    if kind == math.inf:
         return lambda g: -np.sign(g)
-    raise ValueError(f"norm must be 1, 2, inf or a positive definite matrix, not {norm!r}")
+    raise ValueError(f"norm must be 1, 2, inf or a positive definite matrix, not {kind!r}")

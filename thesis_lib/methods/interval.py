@@ -22,6 +22,7 @@ class IntervalState(NamedTuple):
     lower: float
     upper: float
     nfev: int
+    optimality: float = math.inf  # a bound on the distance from x to the minimiser
 
 
 class ParabolaState(NamedTuple):
@@ -30,31 +31,32 @@ class ParabolaState(NamedTuple):
     points: Triple
     values: Triple
     nfev: int
+    optimality: float = math.inf  # |f′(x)| if there is a derivative; else as in IntervalState
 
 
 def golden_section(f: Scalar, lower: float, upper: float) -> Generator[IntervalState, None, Ending]:
     """Shrink an interval around the minimiser of a unimodal f, with one new value a step.
 
-    `upper - lower` bounds the error of x for as long as rounding can tell the values apart.
-    f is never evaluated outside the interval, and NaN counts as +∞.
+    `optimality` bounds the error of x. It stops falling where rounding cannot tell the values
+    apart, although the interval goes on shrinking. f is never evaluated outside the interval,
+    and NaN counts as +∞.
     """
     a, b = _increasing("lower and upper", (lower, upper), 2)
+    f = _Samples(f, a, b)
     x1, x2 = b - GOLDEN * (b - a), a + GOLDEN * (b - a)
-    f1, f2, nfev = _height(f, x1), _height(f, x2), 2
+    f1, f2 = f(x1), f(x2)
     while True:
-        yield IntervalState(*((x1, f1) if f1 < f2 else (x2, f2)), a, b, nfev)
-        keep_left = f1 < f2
-        if f1 == f2 == math.inf:  # both are outside the domain, so ask an end where it lies
-            keep_left, nfev = _height(f, b) == math.inf, nfev + 1
-        if keep_left:
+        x, fun = (x1, f1) if f1 < f2 else (x2, f2)
+        yield IntervalState(x, fun, a, b, f.nfev, f.error_bound(x, fun))
+        # If both points are outside the domain of f, an end tells where it lies.
+        if f1 < f2 or (f1 == f2 == math.inf and f(b) == math.inf):
             b, x2, f2 = x2, x1, f1
             x1 = b - GOLDEN * (b - a)
-            f1 = _height(f, x1)
+            f1 = f(x1)
         else:
             a, x1, f1 = x1, x2, f2
             x2 = a + GOLDEN * (b - a)
-            f2 = _height(f, x2)
-        nfev += 1
+            f2 = f(x2)
         if not a < x1 < x2 < b:
             return Ending(Status.STOPPED, "rounding leaves no room for two points in the interval")
 
@@ -71,35 +73,32 @@ def quadratic_interpolation(
     "bracket" is the thesis's rule: the middle point stays lowest. It is safe, and often only
     linear. "latest" drops the oldest point: it has order 1.32 near a minimiser, and no safeguard.
     With `derivative`, a vertex that falls on the middle point of a bracket becomes a double point.
+
+    `optimality` is |f′(x)|, or without `derivative` a bound on the error of x for a unimodal f.
+    That bound needs near points on both sides, so a run may end `stopped` at the minimiser.
     """
     if keep not in ("bracket", "latest"):
         raise ValueError(f"keep must be 'bracket' or 'latest', not {keep!r}")
-    x1, x2, x3 = _increasing("points", points, 3)
-    xs, fs, nfev = (x1, x2, x3), (_height(f, x1), _height(f, x2), _height(f, x3)), 3
-    if math.inf in fs:
-        raise ValueError("f must be finite at the three points")
-    if keep == "bracket" and fs[1] > min(fs[0], fs[2]):
-        raise ValueError("points must bracket a minimum: f must be lowest at the middle one")
-    best, slope = (1 if keep == "bracket" else 2), math.nan
+    f, bracket = _Samples(f, -math.inf, math.inf), keep == "bracket"
+    xs, fs = _first_triple(f, points, bracket)
     while True:
-        yield ParabolaState(xs[best], fs[best], xs, fs, nfev)
-        x = vertex(xs, fs, slope)
-        if x == xs[1] and keep == "bracket" and derivative and (slope := derivative(x)):
+        x, fun = (xs[1], fs[1]) if bracket else (xs[2], fs[2])
+        slope = derivative(x) if derivative else math.nan
+        optimality = abs(slope) if derivative else f.error_bound(x, fun)
+        yield ParabolaState(x, fun, xs, fs, f.nfev, optimality)
+        new = vertex(xs, fs, slope)
+        if bracket and xs[0] < new == x < xs[2] and abs(slope) > 0:
             i, j = (0, 1) if slope > 0 else (1, 2)
-            if xs[0] < x < xs[2]:
-                xs, fs = (xs[i], x, xs[j]), (fs[i], fs[1], fs[j])
-                continue
-        if x in xs:
+            xs, fs = (xs[i], x, xs[j]), (fs[i], fun, fs[j])
+            continue
+        if new in xs:
             return Ending(Status.STOPPED, "the vertex is one of the three points")
-        if x != x or (keep == "bracket" and not xs[0] < x < xs[2]):
+        if new != new or (bracket and not xs[0] < new < xs[2]):
             return Ending(Status.BREAKDOWN, "the parabola through the three points has no minimum")
-        fx, nfev = _height(f, x), nfev + 1
-        if fx == math.inf:
+        value = f(new)
+        if value == math.inf:
             return Ending(Status.BREAKDOWN, "f is not finite at the vertex of the parabola")
-        if keep == "bracket":
-            xs, fs = narrowed(xs, fs, x, fx)
-        else:
-            xs, fs = (*xs[1:], x), (*fs[1:], fx)
+        xs, fs = narrowed(xs, fs, new, value) if bracket else ((*xs[1:], new), (*fs[1:], value))
 
 
 def vertex(xs: Triple, fs: Triple, slope: float = math.nan) -> float:
@@ -119,9 +118,44 @@ def narrowed(xs: Triple, fs: Triple, x: float, fx: float) -> tuple[Triple, Tripl
     return ((x2, x, x3), (f2, fx, f3)) if fx < f2 else ((x1, x2, x), (f1, f2, fx))
 
 
-def _height(f: Scalar, x: float) -> float:
-    value = f(x)
-    return value if value == value else math.inf
+class _Samples:
+    """A unimodal f, with NaN as +∞, and an interval that must hold its minimiser."""
+
+    def __init__(self, f: Scalar, lower: float, upper: float) -> None:
+        self.f, self.lower, self.upper, self.nfev = f, lower, upper, 0
+        self.points: dict[float, float] = {}  # with their values; those not used yet
+        self.seen: set[float] = set()
+
+    def __call__(self, x: float) -> float:
+        value, self.nfev = self.f(x), self.nfev + 1
+        value = value if value == value else math.inf
+        # Cancellation inside f leaves few distinct values, so one that comes again proves nothing.
+        if value not in self.seen or value == math.inf:
+            self.points[x] = value
+        self.seen.add(value)
+        return value
+
+    def error_bound(self, x: float, fun: float) -> float:
+        """The minimiser is not beyond a point that is clearly higher than x."""
+        for point, value in list(self.points.items()):
+            # This asks for 16 units in the last place, whatever the arithmetic.
+            if fun + (value - fun) / 32 > fun:
+                if point < x:
+                    self.lower = max(self.lower, point)
+                else:
+                    self.upper = min(self.upper, point)
+                del self.points[point]
+        return max(x - self.lower, self.upper - x)
+
+
+def _first_triple(f: Scalar, points: Sequence[float], bracket: bool) -> tuple[Triple, Triple]:
+    x1, x2, x3 = _increasing("points", points, 3)
+    fs = f(x1), f(x2), f(x3)
+    if math.inf in fs:
+        raise ValueError("f must be finite at the three points")
+    if bracket and fs[1] > min(fs[0], fs[2]):
+        raise ValueError("points must bracket a minimum: f must be lowest at the middle one")
+    return (x1, x2, x3), fs
 
 
 def _increasing(name: str, points: Sequence[float], count: int) -> list[float]:

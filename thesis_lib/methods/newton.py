@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 from thesis_lib.arrays import Dense, Vector, as_vector
 from thesis_lib.functions.protocols import TwiceSmooth
 from thesis_lib.iteration import Ending, Status
-from thesis_lib.methods.line_search import Line, SlopeSearch
+from thesis_lib.methods.line_search import Line, SlopeSearch, ends_with_failed_search
 
 _FAR = 1e20  # an iterate this large is taken for a descent without end
 
@@ -27,6 +27,7 @@ class NewtonState(NamedTuple):
     njev: int
 
 
+@ends_with_failed_search
 def damped_newton(f: TwiceSmooth, x0: ArrayLike) -> Generator[NewtonState, None, Ending]:
     """Minimise f by line searches along Newton's direction.
 
@@ -43,8 +44,7 @@ def damped_newton(f: TwiceSmooth, x0: ArrayLike) -> Generator[NewtonState, None,
         if (length := np.abs(d).max()) <= 4e-16 * size:
             return Ending(Status.STOPPED, "the step is lost in the rounding of x")
         line = Line(f, x, d / max(1, length / (1e3 * (1 + size))), fun, gradient)
-        if isinstance(t := _SEARCH(line, 1.0), Ending):
-            return t
+        t = line.search(_SEARCH, 1.0)
         if np.abs(x := line.point(t)).max() > _FAR:
             return Ending(Status.UNBOUNDED, "f seems unbounded below: the iterates run away")
         fun, gradient = line(t), line.gradient(t)

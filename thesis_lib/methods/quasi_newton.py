@@ -9,11 +9,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import Dense, Vector
+from thesis_lib.arrays import Dense, Vector, norm
 from thesis_lib.functions.protocols import Smooth
-from thesis_lib.iteration import Ending
-from thesis_lib.methods.descent import SLOPE_SEARCH, Descent, advance, as_definite, length, start
-from thesis_lib.methods.line_search import LineSearch
+from thesis_lib.methods.descent import SLOPE_SEARCH, DescentStates, advance, as_definite, start
+from thesis_lib.methods.line_search import LineSearch, ends_with_failed_search
 
 MAX_VARIABLES = 10_000  # S then takes 800 MB
 
@@ -24,7 +23,7 @@ def dfp(
     *,
     line_search: LineSearch = SLOPE_SEARCH,
     inverse_hessian: ArrayLike | None = None,
-) -> Descent:
+) -> DescentStates:
     """The Davidon-Fletcher-Powell method: search along −Sg, then correct S by rank two.
 
     Given a first S in `inverse_hessian`, it is the printed method. Otherwise S takes its scale
@@ -41,7 +40,7 @@ def sr1(
     *,
     line_search: LineSearch = SLOPE_SEARCH,
     inverse_hessian: ArrayLike | None = None,
-) -> Descent:
+) -> DescentStates:
     """The symmetric rank-one method. S may turn indefinite, so the search runs along ±Sg.
 
     Without `inverse_hessian`, the first S takes its scale from the first step.
@@ -60,20 +59,22 @@ def dfp_update(S: Dense, s: Vector, q: Vector) -> Dense:
 def sr1_update(S: Dense, s: Vector, q: Vector) -> Dense:
     """S + uuᵀ/qᵀu with u = s − Sq. It is skipped where that denominator all but vanishes."""
     u = s - S @ q
-    if not abs(q @ u) > 1e-8 * length(q) * length(u):
+    if not abs(q @ u) > 1e-8 * norm(q) * norm(u):
         return S
     return S + _rank_one(u, q)
 
 
+@ends_with_failed_search
 def _quasi_newton(
     f: Smooth,
     x0: ArrayLike,
     line_search: LineSearch,
     first: ArrayLike | None,
     update: Callable[[Dense, Vector, Vector], Dense],
-) -> Descent:
+) -> DescentStates:
     state = start(f, x0)
-    if (n := state.x.size) > MAX_VARIABLES:
+    n = state.x.size
+    if n > MAX_VARIABLES:
         raise ValueError(
             f"x0 has {n:,} entries, and a quasi-Newton method takes at most {MAX_VARIABLES:,}; "
             "Fletcher-Reeves stores no matrix"
@@ -82,9 +83,7 @@ def _quasi_newton(
     while True:
         yield state._replace(inverse_hessian=S)
         d = -state.gradient if S is None else -S @ state.gradient
-        following = advance(f, state, d, line_search, guess=None if S is None else length(d))
-        if isinstance(following, Ending):
-            return following
+        following = advance(f, state, d, line_search, guess=None if S is None else norm(d))
         s, q = following.x - state.x, following.gradient - state.gradient
         if S is None or following.direction is not d:  # no estimate yet, or one that led nowhere
             # The first step sees mostly the largest curvatures, so err on the large side.

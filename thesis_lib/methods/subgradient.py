@@ -1,17 +1,17 @@
 """The subgradient method and its step rules."""
 
-import itertools
+import inspect
 import math
 from collections.abc import Callable, Generator
 from typing import NamedTuple, TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import Vector, as_vector, nonnegative, positive
+from thesis_lib.arrays import EPSILON, Vector, as_vector, nonnegative, norm, positive
 from thesis_lib.functions.protocols import Subdifferentiable
 from thesis_lib.functions.sets import ConvexSet
 from thesis_lib.iteration import Ending, Status
+from thesis_lib.methods.cuts import cut_at, first_cut
 
 #: Gives step number k = 1, 2, … from k, the value f(x) and the subgradient's norm.
 StepRule: TypeAlias = Callable[[int, float, float], float]
@@ -24,33 +24,66 @@ class SubgradientState(NamedTuple):
     value: float  # of f at the iterate
     subgradient: Vector  # at the iterate
     step: float  # about to be taken from the iterate
+    optimality: float = math.inf  # the norm of the subgradient at x, less what a set blocks
 
 
 def subgradient_method(
-    f: Subdifferentiable, x0: ArrayLike, *, step: float | StepRule, within: ConvexSet | None = None
+    f: Subdifferentiable,
+    x0: ArrayLike,
+    *,
+    step: float | Callable[[int], float] | StepRule,
+    within: ConvexSet | None = None,
 ) -> Generator[SubgradientState, None, Ending]:
     """Minimise a convex f by x⁺ = x − αg with g ∈ ∂f(x), projecting on `within` if it is given.
 
-    Nava Manzo (2015), section 2.1, and López Mego (2019), chapter 1. A number is a constant step.
-    The theory needs bounded subgradients: without them, a far start can diverge.
+    Nava Manzo (2015), section 2.1, and López Mego (2019), chapter 1. `step` is α, a function of
+    k = 1, 2, …, or a rule such as `polyak(0)`. The theory needs bounded subgradients: without
+    them, a far start can diverge. At a kink one subgradient seldom proves that x is a solution,
+    so `optimality` may stay large there.
     """
-    rule = step if callable(step) else constant_step(step)
+    rule = _as_rule(step)
     x = as_vector("x0", x0) if within is None else within.project(as_vector("x0", x0))
-    best, best_value = x, math.inf
-    for k in itertools.count(1):
-        value, g = f(x), f.subgradient(x)
-        if not math.isfinite(value + (length := float(np.linalg.norm(g)))):
-            break
+    value, g = first_cut(f, x)
+    best, best_value, optimality, k = x, value, math.inf, 1
+    while True:
         if value <= best_value:
-            best, best_value = x, value
-        alpha = nonnegative("step", rule(k, value, length)) if length else 0.0
-        yield SubgradientState(best, best_value, x, value, g, alpha)
+            best, best_value, optimality = x, value, _unblocked_norm(g, x, within)
+        alpha = nonnegative("step", rule(k, value, norm(g))) if g.any() else 0.0
+        yield SubgradientState(best, best_value, x, value, g, alpha, optimality)
         if alpha == 0:
-            return Ending(Status.STOPPED, f"the {'step' if length else 'subgradient'} is zero")
+            return Ending(Status.STOPPED, f"the {'step' if g.any() else 'subgradient'} is zero")
         x = x - alpha * g if within is None else within.project(x - alpha * g)
-    if k == 1:
-        raise ValueError("f or its subgradient is not finite at x0")
-    return Ending(Status.DIVERGED, "f or its subgradient is not finite; try a shorter step")
+        cut, k = cut_at(f, x), k + 1
+        if cut is None:
+            return Ending(Status.DIVERGED, "f or its subgradient is not finite; try a shorter step")
+        value, g = cut
+
+
+def _unblocked_norm(g: Vector, x: Vector, within: ConvexSet | None) -> float:
+    """How far a unit step along −g can move x, and what the rounding of x may hide of that."""
+    if within is None:
+        return norm(g)
+    return min(norm(g), norm(x - within.project(x - g)) + EPSILON * norm(x))
+
+
+def _as_rule(step: float | Callable[..., float]) -> StepRule:
+    if not callable(step):
+        return constant_step(step)
+    if _takes(step, 3):
+        return step
+    if _takes(step, 1):
+        return lambda k, value, norm: step(k)
+    raise ValueError("step must be a number, a function of k, or a function of k, f(x) and ‖g‖")
+
+
+def _takes(function: Callable[..., float], count: int) -> bool:
+    try:
+        inspect.signature(function).bind(*range(count))
+    except TypeError:
+        return False
+    except ValueError:  # a compiled function may not tell
+        pass
+    return True
 
 
 def constant_step(step: float) -> StepRule:

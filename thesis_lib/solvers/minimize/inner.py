@@ -18,7 +18,7 @@ from thesis_lib.functions.lagrangian import AugmentedLagrangian
 from thesis_lib.functions.protocols import SmoothFunction
 from thesis_lib.functions.sets import Box
 from thesis_lib.iteration import Ending, Status
-from thesis_lib.methods.line_search import Line, SlopeSearch
+from thesis_lib.methods.line_search import Line, SearchError, SlopeSearch
 from thesis_lib.solvers.minimize.descent import STALLED, Progress
 from thesis_lib.solvers.minimize.differences import sizes
 from thesis_lib.solvers.minimize.model import Model
@@ -77,9 +77,10 @@ def boxed_quasi_newton(
         reach = np.where(d > 0, above, below)[d != 0] / d[d != 0]
         line = Line(L, x, d, fun, gradient)
         guess = min(1.0, 10 / np.abs(d / sizes(x)).max())
-        t = SlopeSearch(accuracy=0.5, max_step=max(1.0, reach.min()))(line, guess)
-        if isinstance(t, Ending):
-            return t if t.status is Status.UNBOUNDED else STALLED
+        try:
+            t = line.search(SlopeSearch(accuracy=0.5, max_step=max(1.0, reach.min())), guess)
+        except SearchError as error:
+            return error.ending if error.ending.status is Status.UNBOUNDED else STALLED
         fun, gradient, previous = line(t), line.gradient(t), derivatives
         x = np.where(t * d <= below, box.lower, np.where(t * d >= above, box.upper, line.point(t)))
         derivatives = program.derivatives(x)
