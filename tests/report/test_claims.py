@@ -2,9 +2,11 @@ import math
 
 import pytest
 
-from thesis_lib.report.claims import judge, tally
+from thesis_lib.report.claims import Claim, tally
 
-NOTHING = dict.fromkeys(("printed", "computed", "reference", "tol", "band", "joint", "evidence"))
+
+def claim(expected, given):
+    return Claim("toys-one", "", "", "toys/one", expected, "note", **given)
 
 
 @pytest.mark.parametrize(
@@ -35,7 +37,7 @@ NOTHING = dict.fromkeys(("printed", "computed", "reference", "tol", "band", "joi
     ],
 )
 def test_evidence_decides(expected, given, confirmed):
-    assert judge(expected, **NOTHING | given)["confirmed"] is confirmed
+    assert claim(expected, given).confirmed is confirmed
 
 
 @pytest.mark.parametrize(
@@ -52,7 +54,7 @@ def test_evidence_decides(expected, given, confirmed):
 )
 def test_a_claim_that_could_not_fail_is_refused(expected, given):
     with pytest.raises(ValueError):
-        judge(expected, **NOTHING | given)
+        claim(expected, given)
 
 
 def test_a_verdict_is_counted_only_where_it_is_confirmed():

@@ -22,8 +22,8 @@ def names() -> list[str]:
 
 
 def in_order(notebooks: Iterable[str]) -> list[str]:
-    """The documents as the bibliography lists them, and then the studies."""
-    rank = {folder: place for place, folder in enumerate(catalogue.documents())}
+    """The documents as the inventory lists them, and then the studies."""
+    rank = {folder: place for place, folder in enumerate(catalogue.folders())}
     return sorted(notebooks, key=lambda name: (rank.get(name.partition("/")[0], len(rank)), name))
 
 

@@ -4,7 +4,7 @@ from thesis_lib.batch.notebooks import suggestion
 from thesis_lib.files import read_rows
 from thesis_lib.paths import DATA
 from thesis_lib.report.exhibits import PROJECT_AUTHOR, PROJECT_TITLE, PROJECT_YEAR, Exhibit, release
-from thesis_lib.report.text import escape_latex, to_latex, to_plain
+from thesis_lib.report.text import bibtex_entry, escape_latex, to_latex, to_plain
 
 
 def published() -> dict[str, Exhibit]:
@@ -33,8 +33,8 @@ def bibtex(exhibit: Exhibit, commit: str | None) -> str:
         "year": PROJECT_YEAR,
         "note": escape_latex(exhibit.credit),
     }
-    lines = "".join(f"  {key} = {{{value}}},\n" for key, value in fields.items())
-    return "\n\n".join([f"@misc{{{exhibit.id},\n{lines}}}", *(d.bibtex for d in exhibit.documents)])
+    own = bibtex_entry("misc", exhibit.id, fields)
+    return "\n\n".join([own, *(document.bibtex for document in exhibit.documents)])
 
 
 def latex(exhibit: Exhibit, commit: str | None) -> str:

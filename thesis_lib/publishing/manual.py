@@ -40,7 +40,8 @@ def _verdicts(claims: Claims) -> Iterator[str]:
         errata = sum(catalogue.folder_of(id) == folder for id in catalogue.errata())
         work = f"{document.surnames}, *{document.title}* ({document.year})"
         rows.append([work, *(counts.get(verdict, 0) for verdict in VERDICTS), errata])
-    return _table(["work", *VERDICTS, "errata"], rows, "---:")
+    yield f"{catalogue.coverage()}\n"
+    yield from _table(["work", *VERDICTS, "errata"], rows, "---:")
 
 
 def _findings(claims: Claims) -> Iterator[str]:
@@ -57,7 +58,7 @@ def _index() -> Iterator[str]:
 
 def _errata(claims: Claims) -> Iterator[str]:
     yield "# Errata\n"
-    yield "Mistakes that change a statement or a result, each linked to its counterexample."
+    yield "The mistakes that we found, each linked to the notebook that examines it."
     yield "The works were read as scanned text, without their page images, so each entry says"
     yield "whether the scan may be to blame. See also [claims and verdicts](claims.md).\n"
     for folder, document in catalogue.documents().items():
@@ -70,7 +71,7 @@ def _errata(claims: Claims) -> Iterator[str]:
                 yield f"- As printed: {to_markdown(erratum.printed)}"
                 yield f"- Correct: {to_markdown(erratum.correct)}"
                 yield f"- Origin: {to_markdown(erratum.origin)}"
-                yield f"- Counterexample: {_link(name, '../', notebooks.section_of(name, id))}\n"
+                yield f"- Examined in: {_link(name, '../', notebooks.section_of(name, id))}\n"
 
 
 def _methods() -> Iterator[str]:
@@ -107,10 +108,8 @@ def _gallery() -> Iterator[str]:
             files = {end: exhibit.path(end).removeprefix("figures/") for end in exhibit.suffixes}
             if exhibit.kind == "figure":
                 yield f'<img src="{files["png"]}" alt="{exhibit.id}" width="640">\n'
-            label = exhibit.original.place if exhibit.original else exhibit.kind.capitalize()
-            redrawn = " Redrawn from the text." * exhibit.is_redrawn
             links = " · ".join(f"[{end.upper()}]({file})" for end, file in files.items())
-            yield f"**{label}.** {to_markdown(exhibit.caption)}{redrawn}<br>"
+            yield f"{exhibit.labelled(to_markdown)}<br>"
             yield f"`{exhibit.id}` · {links}\n"
 
 

@@ -2,12 +2,11 @@
 
 import re
 from functools import cache
-from typing import NamedTuple
-
-import pybtex.database
+from typing import Any, NamedTuple
 
 from thesis_lib.files import read_rows
 from thesis_lib.paths import DATA
+from thesis_lib.report.text import bibtex_entry, from_latex
 
 
 class Document(NamedTuple):
@@ -15,6 +14,7 @@ class Document(NamedTuple):
     surnames: str
     title: str
     year: str
+    subject: str  # a sentence on what it is about
     bibtex: str
 
     def __str__(self) -> str:
@@ -29,6 +29,17 @@ class Item(NamedTuple):
     title: str
     spanish: str  # an algorithm's name in the document
     function: str  # and in the library
+
+
+class Statement(NamedTuple):
+    """A theorem, proposition, lemma or corollary."""
+
+    id: str
+    chapter: str
+    place: str  # empty, like the names, where the inventory's item is this statement alone
+    title: str
+    spanish: str
+    claim: str  # the id of the claim that tests it, if one does
 
 
 class Erratum(NamedTuple):
@@ -49,20 +60,46 @@ class Finding(NamedTuple):
 @cache
 def documents() -> dict[str, Document]:
     """The five works, by the name of their folder of notebooks."""
-    text = (DATA / "documents.bib").read_text(encoding="utf-8")
-    found = {}
-    for block in text.strip().split("\n\n"):
-        [(key, entry)] = pybtex.database.parse_string(block, "bibtex").entries.items()
-        surnames = " and ".join(" ".join(person.last_names) for person in entry.persons["author"])
-        folder = re.split("[^a-z]", key)[0]
-        found[folder] = Document(key, surnames, entry.fields["title"], entry.fields["year"], block)
-    return found
+    import pybtex.database  # slow to load, and `thesis list` does not need it
+
+    # BibTeX itself has no comments, and would take an @ in one for the start of an entry.
+    text = re.sub(r"(?m)^[ \t]*%.*", "", (DATA / "documents.bib").read_text(encoding="utf-8"))
+    try:
+        entries = pybtex.database.parse_string(text, "bibtex").entries
+    except pybtex.exceptions.PybtexError as error:
+        raise ValueError(f"documents.bib: {error}") from None
+    return {re.split("[^a-z]", key.lower())[0]: _document(entries[key]) for key in entries}
+
+
+def _document(entry: Any) -> Document:
+    fields = {role: " and ".join(map(str, people)) for role, people in entry.persons.items()}
+    fields = {name.lower(): value for name, value in (*fields.items(), *entry.fields.items())}
+    if missing := [name for name in ("author", "title", "year") if name not in fields]:
+        raise ValueError(f"documents.bib: {entry.key} has no {missing[0]}")
+    surnames = (" ".join(one.prelast_names + one.last_names) for one in entry.persons["author"])
+    words = (" and ".join(surnames), fields["title"], fields["year"], fields.pop("annote", ""))
+    names, title, year, subject = map(from_latex, words)
+    bibtex = bibtex_entry(entry.type, entry.key, fields)
+    return Document(entry.key, names, title, year, subject, bibtex)
 
 
 @cache
 def inventory() -> dict[str, Item]:
     rows = read_rows(DATA / "inventory.csv")
     return {row["id"]: Item(**row) for row in rows}
+
+
+def statements() -> list[Statement]:
+    return [Statement(**row) for row in read_rows(DATA / "statements.csv")]
+
+
+def coverage() -> str:
+    """How many of the works' statements have a claim, as a sentence."""
+    claims = [statement.claim for statement in statements()]
+    return (
+        f"Of the works' {len(claims)} theorems, propositions, lemmas and corollaries, "
+        f"{sum(map(bool, claims))} are tested by a claim, and {claims.count('')} have none yet."
+    )
 
 
 @cache
@@ -84,11 +121,16 @@ def printed_numbers(folder: str) -> dict[tuple[str, str, str], str]:
     return {(row["id"], row["row"], row["column"]): row["value"] for row in rows}
 
 
+def folders() -> list[str]:
+    """The works that the inventory lists, in its order."""
+    return list(dict.fromkeys(map(folder_of, inventory())))
+
+
 def folder_of(id: str) -> str:
     return id.partition("-")[0]
 
 
-def notebook_of(entry: Item | Erratum) -> str:
+def notebook_of(entry: Item | Statement | Erratum) -> str:
     return f"{folder_of(entry.id)}/ch{entry.chapter}"
 
 

@@ -23,7 +23,7 @@ from thesis_lib.report.claims import (
     Claim,
     ClaimError,
     Verdict,
-    judge,
+    plain_number,
     replace_claims,
     summary,
 )
@@ -104,17 +104,9 @@ class Chapter:
         # Running a cell again replaces its claims; a repeat within one run would hide a result.
         if key in self._claims and self._cells[key] == cell:
             raise ValueError(f"{id} is claimed twice; tell the claims apart by row or column")
-        fields = judge(
-            expected,
-            printed=self._printed.get(key),
-            computed=computed,
-            reference=reference,
-            tol=tol,
-            band=band,
-            joint=joint,
-            evidence=evidence,
-        )
-        self._claims[key] = Claim(*key, notebook=self.name, note=note, **fields)
+        numbers = self._printed.get(key), plain_number(computed), plain_number(reference)
+        tests = tol, band, joint, evidence
+        self._claims[key] = Claim(*key, self.name, expected, note, *numbers, *tests)
         self._cells[key] = cell
 
     def figure(self, id: str, figure: Figure, caption: str) -> None:
@@ -167,7 +159,7 @@ class Chapter:
             raise ValueError(f"{id} has no claims to compare; record them first")
         table = side_by_side(claims, row_heading, headings or {}, computed or {})
         if table.has_marks:
-            how = "lies outside its band" if any(c.banded for c in claims) else "differs from ours"
+            how = "lies outside its band" if any(c.band for c in claims) else "differs from ours"
             caption += f" A printed number with {MARK} {how}."
         self._present(id, table, caption)
 
@@ -263,10 +255,8 @@ def show_source(*definitions: Any) -> None:
 
 
 def _caption(exhibit: Exhibit) -> str:
-    label = f"<b>{to_html(exhibit.original.place)}.</b> " if exhibit.original else ""
-    redrawn = " Redrawn from the text." if exhibit.is_redrawn else ""
-    text = f"{label}{to_html(exhibit.caption)}{redrawn} <code>{exhibit.id}</code>"
-    return f'<p class="caption" id="{exhibit.id}">{text}</p>'
+    words = f"{exhibit.labelled()} <code>{exhibit.id}</code>"
+    return f'<p class="caption" id="{exhibit.id}">{words}</p>'
 
 
 def _show(bundle: dict[str, str], metadata: dict[str, Any] | None = None) -> None:

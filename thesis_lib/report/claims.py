@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -21,7 +21,7 @@ MEANINGS = {
     "consistent": "Data, settings or the image are missing; under a stated protocol it is typical.",
     "corrected": "It holds once a named misprint is fixed.",
     "contradicted": "It is wrong as printed, and the notebook runs the counterexample.",
-    "uncheckable": "No computation can test it; the notebook says why.",
+    "uncheckable": "We cannot test it, as with a running time. The notebook says why.",
     UNCONFIRMED: "In this run, the evidence does not bear out the verdict that was expected.",
 }
 COLUMNS = (
@@ -37,73 +37,87 @@ class ClaimError(AssertionError):
 
 @dataclass(frozen=True)
 class Claim:
+    """What a notebook expects of one number or statement, and the tests of docs/claims.md."""
+
     id: str
     row: str
     column: str
     notebook: str
-    printed: str | None
-    computed: float | None
-    reference: float | None
-    low: float | None
-    high: float | None
     expected: Verdict
-    confirmed: bool | None
     note: str
-    banded: bool  # low and high are a band of typical values, not a tolerance
-    differs: bool  # the printed number and ours are further apart than the test allows
+    printed: str | None = None
+    computed: float | None = None
+    reference: float | None = None
+    tol: float | None = None
+    band: Band | None = None
+    joint: bool | None = None
+    evidence: bool | None = None
+
+    def __post_init__(self) -> None:
+        _require_one_meaning(self.expected, self.tol, self.band, self.joint, self.evidence)
+        if self.tol is not None:
+            nonnegative("tol", self.tol)
+            if self.printed is None and self.reference is None:
+                raise ValueError("tol needs a printed number or a reference to measure from")
+
+    @property
+    def interval(self) -> Band:
+        if self.tol is None:
+            return self.band or (None, None)
+        if self.printed is not None and self.expected != "contradicted":
+            return float(self.printed) - self.tol, float(self.printed) + self.tol
+        centre = self.computed if self.reference is None else self.reference
+        return (None, None) if centre is None else (centre - self.tol, centre + self.tol)
+
+    @property
+    def differs(self) -> bool:
+        """Whether the printed number and ours are further apart than the test allows."""
+        if self.printed is None or self.expected == "uncheckable":
+            return False
+        value = float(self.printed)
+        if self.band is not None:
+            return not self._allows(value)
+        if self.tol is not None:
+            return not (self._allows(value) and self._allows(self.computed))
+        digits = decimals_of(self.printed)
+        return self.computed is not None and value != round(self.computed, digits)
+
+    @property
+    def confirmed(self) -> bool | None:
+        if self.expected == "uncheckable":
+            return None
+        return bool(self._numbers_agree() and (self.evidence is None or self.evidence))
 
     def as_row(self) -> dict[str, str]:
-        return {name: csv_cell(getattr(self, name)) for name in COLUMNS}
+        low, high = map(plain_number, self.interval)
+        fields = vars(self) | {"low": low, "high": high, "confirmed": self.confirmed}
+        return {name: csv_cell(fields[name]) for name in COLUMNS}
+
+    def _numbers_agree(self) -> bool:
+        if self.tol is None and self.band is None:
+            return True
+        if self.printed is None:
+            return self._allows(self.computed)
+        refuted = self.expected == "contradicted"
+        if self.band is None:
+            return self._allows(self.computed) and self.differs == refuted
+        if self.joint is not None:
+            return self.joint
+        known = not any(end is not None and math.isnan(end) for end in self.band)
+        return known and self.differs == refuted
+
+    def _allows(self, value: float | None) -> bool:
+        low, high = self.interval
+        if value is None or not math.isfinite(value):
+            return False
+        return bool((low is None or low <= value) and (high is None or value <= high))
 
 
-def judge(
-    expected: Verdict,
-    *,
-    printed: str | None,
-    computed: float | None,
-    reference: float | None,
-    tol: float | None,
-    band: Band | None,
-    joint: bool | None,
-    evidence: bool | None,
-) -> dict[str, Any]:
-    """Apply the tests of docs/claims.md, and return the fields of a Claim that follow from them."""
-    _require_one_meaning(expected, tol, band, joint, evidence)
-    value = None if printed is None else float(printed)
-    refuted = expected == "contradicted"
-    low, high = band or (None, None)
-    passes = [] if evidence is None else [bool(evidence)]
-    differs = False
-    if tol is not None:
-        if value is None and reference is None:
-            raise ValueError("tol needs a printed number or a reference to measure from")
-        centre = reference if value is None or refuted else value
-        centre = computed if centre is None else centre
-        if centre is not None:
-            low, high = centre - nonnegative("tol", tol), centre + tol
-        passes.append(_inside(computed, low, high))
-        differs = value is not None and not (passes[-1] and _inside(value, low, high))
-        if refuted and value is not None:
-            passes.append(not _inside(value, low, high))
-    elif band is not None and value is None:
-        passes.append(_inside(computed, low, high))
-    elif band is not None:
-        differs = not _inside(value, low, high)
-        known = not any(end is not None and math.isnan(end) for end in band)
-        passes.append(known and differs == refuted if joint is None else bool(joint))
-    elif value is not None and computed is not None and expected != "uncheckable":
-        differs = value != round(computed, decimals_of(str(printed)))
-    return {
-        "printed": printed,
-        "computed": _plain(computed),
-        "reference": _plain(reference),
-        "low": _plain(low),
-        "high": _plain(high),
-        "expected": expected,
-        "confirmed": all(passes) if passes else None,
-        "banded": band is not None,
-        "differs": differs,
-    }
+def plain_number(value: float | None) -> float | None:
+    """A Python number for one of NumPy's, CVXPY's or mpmath's. A count stays whole."""
+    if value is None:
+        return None
+    return int(value) if isinstance(value, Integral) else float(value)
 
 
 def decimals_of(printed: str) -> int:
@@ -154,15 +168,3 @@ def _require_one_meaning(
         raise ValueError("band needs at least one end, and cannot be given with tol")
     if joint is not None and band is None:
         raise ValueError("joint is the outcome of a test over bands, and needs band")
-
-
-def _inside(value: float | None, low: float | None, high: float | None) -> bool:
-    if value is None or not math.isfinite(value):
-        return False
-    return bool((low is None or low <= value) and (high is None or value <= high))
-
-
-def _plain(value: float | None) -> float | None:
-    if value is None:
-        return None
-    return int(value) if isinstance(value, Integral) else float(value)

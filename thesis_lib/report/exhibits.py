@@ -1,8 +1,10 @@
 """An exhibit is a figure or table that can be cited: its caption, and whom it credits."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from thesis_lib.report import catalogue
+from thesis_lib.report.text import to_html
 from thesis_lib.version import __version__
 
 PROJECT_AUTHOR = "The thesis-lib developers"
@@ -26,6 +28,11 @@ class Exhibit(NamedTuple):
     @property
     def is_redrawn(self) -> bool:
         return self.kind == "figure" and self.original is not None
+
+    def labelled(self, convert: Callable[[str], str] = to_html) -> str:
+        """The caption as HTML or Markdown, after the place that it has in the work."""
+        label = f"<b>{convert(self.original.place)}.</b> " if self.original else ""
+        return label + convert(self.caption) + " Redrawn from the text." * self.is_redrawn
 
     @property
     def documents(self) -> list[catalogue.Document]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from thesis_lib.files import csv_text
-from thesis_lib.report.claims import Claim, decimals_of
+from thesis_lib.report.claims import Claim, decimals_of, plain_number
 from thesis_lib.report.text import to_html, to_latex, to_plain
 
 Format = str | Callable[[Any], str]
@@ -147,32 +147,41 @@ def side_by_side(
     computed: Mapping[tuple[Any, str], float],
 ) -> Table:
     """Set each printed number beside ours, with its band or its reference where there is one."""
-    by_place = {(claim.row, claim.column): claim for claim in claims}
-    ours: dict[tuple[str, str], float | None] = {at: c.computed for at, c in by_place.items()}
-    ours |= {(str(row), column): value for (row, column), value in computed.items()}
-    labels = list(dict.fromkeys(row for row, _ in ours))
+    claimed = {(claim.row, claim.column): claim for claim in claims}
+    numbers = {place: _numbers(claim) for place, claim in claimed.items()}
+    for (label, name), value in computed.items():
+        numbers.setdefault((str(label), name), {})["computed"] = value
+    rows = {label: [Cell(label, label)] for label, _ in numbers}
     columns = [Column(to_plain(row_heading) or "row", row_heading)]
-    rows = [[Cell(label, label)] for label in labels]
-    for name in dict.fromkeys(column for _, column in ours):
-        found = [by_place.get((label, name)) for label in labels]
-        digits = [decimals_of(c.printed) if c and c.printed else None for c in found]
-        usual = max((d for d in digits if d is not None), default=None)
-        specs = [None if usual is None else f"z.{usual if d is None else d}f" for d in digits]
-        parts: dict[str, Sequence[object]] = {
-            "printed": [claim and claim.printed for claim in found],
-            "computed": [ours.get((label, name)) for label in labels],
-            "reference": [claim and claim.reference for claim in found],
-            "low": [claim.low if claim and claim.banded else None for claim in found],
-            "high": [claim.high if claim and claim.banded else None for claim in found],
-        }
-        for part, values in parts.items():
-            if all(value is None for value in values):
-                continue
+    for name in dict.fromkeys(name for _, name in numbers):
+        column = [numbers.get((label, name), {}) for label in rows]
+        for part, cells in _parts(column).items():
             columns.append(Column(f"{name} {part}".strip(), part, headings.get(name, name)))
-            for row, claim, value, spec in zip(rows, found, values, specs, strict=True):
-                marked = part == "printed" and claim is not None and claim.differs
-                row.append(_cell(value, spec)._replace(marked=marked))
-    return Table(columns, rows)
+            for row, cell in zip(rows.values(), cells, strict=True):
+                row.append(cell)
+    return Table(columns, list(rows.values()))
+
+
+def _numbers(claim: Claim) -> dict[str, Any]:
+    low, high = map(plain_number, claim.band or (None, None))
+    return vars(claim) | {"low": low, "high": high, "differs": claim.differs}
+
+
+def _parts(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[Cell]]:
+    """One column of the work, as a column of cells for each kind of number that it has."""
+    usual = max((decimals_of(row["printed"]) for row in rows if row.get("printed")), default=None)
+    return {
+        part: [_like_printed(row, part, usual) for row in rows]
+        for part in ("printed", "computed", "reference", "low", "high")
+        if any(row.get(part) is not None for row in rows)
+    }
+
+
+def _like_printed(row: Mapping[str, Any], part: str, usual: int | None) -> Cell:
+    """A number with the decimals of the printed one beside it, or else with the column's."""
+    digits = decimals_of(row["printed"]) if row.get("printed") else usual
+    cell = _cell(row.get(part), None if digits is None else f"z.{digits}f")
+    return cell._replace(marked=part == "printed" and row.get("differs", False))
 
 
 def _cell(value: Any, form: Format | None) -> Cell:

@@ -3,8 +3,9 @@
 import html
 import re
 import unicodedata
-
-from pylatexenc import latex2text, latexencode
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
 
 _FORMULA = re.compile(r"(\$[^$]+\$)")
 _SCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿⁱᵀᵏᵖʳˣᵗ", "₀₁₂₃₄₅₆₇₈₉₊₋ₙₖᵢⱼₓ"
@@ -15,26 +16,8 @@ _SYMBOLS |= {
     for sign, letters in zip("^_", _SCRIPTS, strict=True)
     for letter in letters
 }
-_SPELLED_OUT = {
-    sign: rf"\{name}{{}}"
-    for sign, name in zip(
-        (r"\|", "|", "*", "<", ">", r"\{", r"\}", r"\,", r"\;"),
-        ("Vert", "vert", "ast", "lt", "gt", "lbrace", "rbrace", "thinspace", "enspace"),
-        strict=True,
-    )
-}
-_ENCODER = latexencode.UnicodeToLatexEncoder(
-    conversion_rules=[
-        latexencode.UnicodeToLatexConversionRule(
-            latexencode.RULE_DICT,
-            {ord(letter): rf"\ensuremath{{{code}}}" for letter, code in _SYMBOLS.items()}
-            # After a row's end or a rule, a bracket would be read as an optional argument.
-            | {ord("["): "{[}", ord("]"): "{]}"},
-        ),
-        "defaults",
-    ],
-    unknown_char_warning=False,
-)
+_SPELLED_OUT = {r"\|": "Vert", "|": "vert", "*": "ast", "<": "lt", ">": "gt"}
+_SPELLED_OUT |= {r"\{": "lbrace", r"\}": "rbrace", r"\,": "thinspace", r"\;": "enspace"}
 
 
 def to_html(text: str) -> str:
@@ -49,13 +32,25 @@ def to_latex(text: str) -> str:
 
 def escape_latex(text: str) -> str:
     """Text with no formulas: every character stands for itself."""
-    return str(_ENCODER.unicode_to_latex(text))
+    return str(_encoder().unicode_to_latex(text))
+
+
+def from_latex(code: str) -> str:
+    from pylatexenc import latex2text  # slow to load, and most commands need none of it
+
+    return str(latex2text.LatexNodes2Text().latex_to_text(code))
+
+
+def bibtex_entry(kind: str, key: str, fields: Mapping[str, str]) -> str:
+    """The fields are LaTeX already. pybtex's own writer would escape them a second time."""
+    lines = "".join(f"  {name} = {{{value}}},\n" for name, value in fields.items())
+    return f"@{kind}{{{key},\n{lines}}}"
 
 
 def to_markdown(text: str) -> str:
     """Web pages apply Markdown's rules inside formulas too, so those avoid its special signs."""
     return "".join(
-        re.sub(r"\\.|[|*<>]", lambda sign: _SPELLED_OUT.get(sign[0], sign[0]), part)
+        re.sub(r"\\.|[|*<>]", _spelled_out, part)
         if odd % 2
         else re.sub(r"[\\`*_\[\]<>|&$]", r"\\\g<0>", part)
         for odd, part in enumerate(_FORMULA.split(text))
@@ -63,7 +58,7 @@ def to_markdown(text: str) -> str:
 
 
 def to_plain(text: str) -> str:
-    return _FORMULA.sub(lambda formula: _spelled(formula[0]), text)
+    return _FORMULA.sub(_plain_formula, text)
 
 
 def residual(value: float, floor: float = 1e-9) -> str:
@@ -72,6 +67,23 @@ def residual(value: float, floor: float = 1e-9) -> str:
     return re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", shown)
 
 
-def _spelled(formula: str) -> str:
-    signs = formula.replace(r"\|", "‖").replace("'", "′")  # or two primes become a quotation mark
-    return str(latex2text.LatexNodes2Text().latex_to_text(signs))
+def _spelled_out(sign: re.Match[str]) -> str:
+    return rf"\{_SPELLED_OUT[sign[0]]}{{}}" if sign[0] in _SPELLED_OUT else sign[0]
+
+
+def _plain_formula(formula: re.Match[str]) -> str:
+    # Two primes would become a quotation mark.
+    return from_latex(formula[0].replace(r"\|", "‖").replace("'", "′"))
+
+
+@cache
+def _encoder() -> Any:
+    from pylatexenc import latexencode
+
+    codes = {ord(letter): rf"\ensuremath{{{code}}}" for letter, code in _SYMBOLS.items()}
+    # After a row's end or a rule, a bracket would be read as an optional argument.
+    codes |= {ord("["): "{[}", ord("]"): "{]}"}
+    # BibTeX counts a brace even after a backslash.
+    codes |= {ord("{"): r"\textbraceleft{}", ord("}"): r"\textbraceright{}"}
+    rules = [latexencode.UnicodeToLatexConversionRule(latexencode.RULE_DICT, codes), "defaults"]
+    return latexencode.UnicodeToLatexEncoder(conversion_rules=rules, unknown_char_warning=False)
