@@ -104,6 +104,7 @@ def norm(v: Vector) -> float:
     """The Euclidean norm, also where the squares of the entries overflow or underflow."""
     if not v.size:
         return 0.0
+    v = v.ravel()
     squares = blas.ddot(v, v)
     return math.sqrt(squares) if 1e-250 < squares < math.inf else float(blas.dnrm2(v))
 

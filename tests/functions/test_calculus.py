@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from thesis_lib.functions.affine import Affine
 from thesis_lib.functions.calculus import Conjugate, MoreauEnvelope
 from thesis_lib.functions.maximum import DiscPenalty
+from thesis_lib.functions.quadratic import Affine
 from thesis_lib.functions.sets import Ball
 
 

@@ -3,10 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from thesis_lib.functions.affine import Affine
 from thesis_lib.functions.maximum import DiscPenalty, Maximum
 from thesis_lib.functions.protocols import SmoothFunction
-from thesis_lib.functions.quadratic import Quadratic
+from thesis_lib.functions.quadratic import Affine, Quadratic
 from thesis_lib.problems.minimax import minimax_example, rosen_suzuki
 
 

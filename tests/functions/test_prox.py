@@ -11,11 +11,10 @@ from hypothesis.extra.numpy import arrays
 from scipy import sparse
 
 from thesis_lib import reference
-from thesis_lib.functions.affine import Affine, LeastSquares
 from thesis_lib.functions.calculus import Conjugate, MoreauEnvelope
 from thesis_lib.functions.maximum import DiscPenalty, MaxAffine, Maximum
 from thesis_lib.functions.norms import L1Norm, MaxNorm
-from thesis_lib.functions.quadratic import Quadratic
+from thesis_lib.functions.quadratic import Affine, LeastSquares, Quadratic
 from thesis_lib.functions.sets import AffineSet, Ball, Box, ConvexSet, Polyhedron, Simplex
 from thesis_lib.problems.minimax import Exponential
 

@@ -8,11 +8,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from thesis_lib.functions.affine import LeastSquares
 from thesis_lib.functions.calculus import Conjugate
 from thesis_lib.functions.norms import L1Norm
 from thesis_lib.functions.operators import AffineOperator
-from thesis_lib.functions.quadratic import Quadratic
+from thesis_lib.functions.quadratic import LeastSquares, Quadratic
 from thesis_lib.functions.sets import Ball, Box
 from thesis_lib.iteration import run
 from thesis_lib.methods.admm import AdmmState, admm, dual_forward_backward, dual_peaceman_rachford

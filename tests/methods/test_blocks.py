@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import linalg, optimize, sparse
 
-from thesis_lib.functions.affine import Affine
 from thesis_lib.functions.norms import L1Norm
-from thesis_lib.functions.quadratic import Quadratic
+from thesis_lib.functions.quadratic import Affine, Quadratic
 from thesis_lib.functions.sets import AffineSet
 from thesis_lib.iteration import run
 from thesis_lib.methods.admm import admm

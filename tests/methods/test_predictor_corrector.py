@@ -5,10 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from thesis_lib import run
-from thesis_lib.functions.affine import Affine
 from thesis_lib.functions.distances import DISTANCES, Euclidean, KullbackLeibler, LogQuadratic
 from thesis_lib.functions.norms import L1Norm
-from thesis_lib.functions.quadratic import Quadratic
+from thesis_lib.functions.quadratic import Affine, Quadratic
 from thesis_lib.methods.predictor_corrector import chen_teboulle, proximal_multipliers
 from thesis_lib.problems.networks import four_node_network
 from thesis_lib.problems.routing import FlowProblem

@@ -6,10 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from thesis_lib import reference
-from thesis_lib.functions.affine import Affine
 from thesis_lib.functions.norms import L1Norm
 from thesis_lib.functions.protocols import SmoothFunction
-from thesis_lib.functions.quadratic import Quadratic
+from thesis_lib.functions.quadratic import Affine, Quadratic
 from thesis_lib.functions.sets import Box
 from thesis_lib.iteration import run
 from thesis_lib.methods.proximal import forward_backward, proximal_point

@@ -3,9 +3,8 @@ import pytest
 from scipy.optimize import approx_fprime
 
 from thesis_lib import reference
-from thesis_lib.functions.affine import Affine
 from thesis_lib.functions.protocols import SmoothFunction
-from thesis_lib.functions.quadratic import Quadratic
+from thesis_lib.functions.quadratic import Affine, Quadratic
 from thesis_lib.iteration import run
 from thesis_lib.methods.proximal import proximal_point
 from thesis_lib.problems.minimax import Minimax, minimax_example, rosen_suzuki

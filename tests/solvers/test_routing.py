@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import linalg
 
 from thesis_lib import compiling, run
-from thesis_lib.functions.affine import Affine
 from thesis_lib.functions.distances import Euclidean
+from thesis_lib.functions.quadratic import Affine
 from thesis_lib.methods.predictor_corrector import predictor_corrector
 from thesis_lib.problems.networks import four_node_network, grid_network
 from thesis_lib.problems.routing import FlowProblem, Network

@@ -1,6 +1,5 @@
 """Convex functions and sets, monotone operators, distances and penalties."""
 
-from thesis_lib.functions.affine import Affine, LeastSquares
 from thesis_lib.functions.calculus import Conjugate, MoreauEnvelope
 from thesis_lib.functions.composition import Composed
 from thesis_lib.functions.constraints import Constraints
@@ -26,7 +25,7 @@ from thesis_lib.functions.penalties import (
     Penalty,
 )
 from thesis_lib.functions.protocols import ConvexFunction, SmoothFunction
-from thesis_lib.functions.quadratic import Quadratic
+from thesis_lib.functions.quadratic import Affine, LeastSquares, Quadratic
 from thesis_lib.functions.sets import AffineSet, Ball, Box, Polyhedron, Simplex
 
 __all__ = [

@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from thesis_lib.arrays import Vector, as_point, positive
-from thesis_lib.functions.affine import Affine, LeastSquares
 from thesis_lib.functions.protocols import Proximable
-from thesis_lib.functions.quadratic import Quadratic
-from thesis_lib.functions.sets import ROUNDING
+from thesis_lib.functions.quadratic import Affine, LeastSquares, Quadratic
+from thesis_lib.functions.sets import MEMBERSHIP_TOL
 
 
 class Conjugate:
@@ -30,7 +29,7 @@ class Conjugate:
         slope = f.gradient(origin)
         x = as_point(np.linalg.lstsq(f.hessian(origin), y - slope)[0])
         misfit = np.linalg.norm(f.gradient(x) - y)
-        attained = misfit <= ROUNDING * (np.linalg.norm(y) + np.linalg.norm(slope))
+        attained = misfit <= MEMBERSHIP_TOL * (np.linalg.norm(y) + np.linalg.norm(slope))
         return float(y @ x) - f(x) if attained else math.inf
 
     def prox(self, v: Vector, step: float) -> Vector:
@@ -53,14 +52,16 @@ class MoreauEnvelope:
         self.lipschitz = 1 / self.step
 
     def __call__(self, v: Vector) -> float:
+        v = as_point(v)
         x = self.f.prox(v, self.step)
         return self.f(x) + float(np.sum((x - v) ** 2)) / (2 * self.step)
 
     def gradient(self, v: Vector) -> Vector:
+        v = as_point(v)
         return (v - self.f.prox(v, self.step)) / self.step
 
     subgradient = gradient
 
     def prox(self, v: Vector, step: float) -> Vector:
-        total = positive("step", step) + self.step
+        v, total = as_point(v), positive("step", step) + self.step
         return v + step / total * (self.f.prox(v, total) - v)

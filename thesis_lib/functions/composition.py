@@ -26,6 +26,7 @@ class Composed:
         return self.g(self.M @ as_point(x, self.M.shape[1]))
 
     def prox(self, v: Vector, step: float) -> Vector:
-        image = self.M @ as_point(v, self.M.shape[1])
+        v = as_point(v, self.M.shape[1])
+        image = self.M @ v
         move = self.g.prox(image, self.nu * positive("step", step)) - image
         return v + self.M.T @ move / self.nu

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import kl_div, wrightomega
 
-from thesis_lib.arrays import Vector, as_floats, positive
+from thesis_lib.arrays import Vector, as_floats, as_point, positive
 from thesis_lib.functions.protocols import Smooth
 
 # A coordinate that tends to zero is held here, where its square and its inverse still exist.
@@ -35,7 +35,7 @@ class Distance(ABC):
             raise ValueError(f"rho must be zero or above, not {self.rho.min():g}")
 
     def __call__(self, x: ArrayLike, v: ArrayLike) -> float:
-        point, centre = as_floats("x", x), self._centre(v)
+        point, centre = _alike(as_floats("x", x), self._centre(v))
         if (point < 0).any():
             return math.inf
         with np.errstate(divide="ignore"):
@@ -47,11 +47,12 @@ class Distance(ABC):
 
     def gradient(self, x: Vector, v: Vector) -> Vector:
         """Differentiate in x."""
+        x, v = _alike(x, v)
         return self._slopes(x, v) + self.rho * (x - v)
 
     def linear_step(self, v: Vector, slope: Vector) -> Vector:
         """Return the minimiser of ⟨slope, x⟩ + d(x, v); infinite where there is none."""
-        return self._step(self._centre(v), slope, self.rho)
+        return self._step(*_alike(self._centre(v), slope), self.rho)
 
     def prox(self, f: Smooth, v: Vector, step: float, slope: Vector | float = 0.0) -> Vector:
         """Return the minimiser of f(x) + ⟨slope, x⟩ + d(x, v)/step, for f convex and finite at v.
@@ -197,6 +198,14 @@ DISTANCES: dict[str, type[Distance]] = {
     "log-quadratic": LogQuadratic,
     "burg": Burg,
 }
+
+
+def _alike(x: ArrayLike, v: ArrayLike) -> tuple[Vector, Vector]:
+    """Two points as floats. A column beside a vector would broadcast to a matrix."""
+    x, v = as_point(x), as_point(v, name="v")
+    if x.ndim and v.ndim and x.shape != v.shape:
+        raise ValueError(f"the two points must have one shape, but have {x.shape} and {v.shape}")
+    return x, v
 
 
 def _positive_root(a: Vector, b: Vector, c: Vector) -> Vector:

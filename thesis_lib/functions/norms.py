@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thesis_lib.arrays import Vector, as_point, broadcastable, nonnegative, positive
-from thesis_lib.functions.sets import ROUNDING, water_level
+from thesis_lib.functions.sets import MEMBERSHIP_TOL, water_level
 
 
 class L1Norm:
@@ -29,7 +29,8 @@ class L1Norm:
         return self.shift + (offset - np.minimum(np.maximum(offset, -reach), reach))
 
     def conjugate(self, y: Vector) -> float:
-        inside = np.all(np.abs(as_point(y, self.size)) <= self.weight * (1 + ROUNDING))
+        y = as_point(y, self.size)
+        inside = np.all(np.abs(y) <= self.weight * (1 + MEMBERSHIP_TOL))
         return float(np.sum(self.shift * y)) if inside else math.inf
 
 
@@ -40,17 +41,19 @@ class MaxNorm:
         self.weight = nonnegative("weight", weight)
 
     def __call__(self, x: Vector) -> float:
-        return self.weight * float(np.abs(x).max())
+        return self.weight * float(np.abs(as_point(x)).max())
 
     def subgradient(self, x: Vector) -> Vector:
-        slope, largest = np.zeros(len(x)), int(np.argmax(np.abs(x)))
-        slope[largest] = self.weight * np.sign(x[largest])
+        x = as_point(x)
+        slope, largest = np.zeros(x.shape), int(np.argmax(np.abs(x)))
+        slope.flat[largest] = self.weight * np.sign(x.flat[largest])
         return slope
 
     def prox(self, v: Vector, step: float) -> Vector:
         """Clip the largest entries to one level, so that they lose step·weight in all."""
+        v = as_point(v)
         level = max(water_level(np.abs(v), positive("step", step) * self.weight), 0.0)
-        return np.clip(as_point(v), -level, level)
+        return np.clip(v, -level, level)
 
     def conjugate(self, y: Vector) -> float:
-        return 0.0 if np.abs(y).sum() <= self.weight * (1 + ROUNDING) else math.inf
+        return 0.0 if np.abs(as_point(y)).sum() <= self.weight * (1 + MEMBERSHIP_TOL) else math.inf

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from thesis_lib.arrays import Vector, as_matrix, as_vector, positive
+from thesis_lib.arrays import Vector, as_matrix, as_point, as_vector, positive
 from thesis_lib.functions.protocols import Proximable
 
 
@@ -28,12 +28,13 @@ Operator: TypeAlias = Monotone | Proximable
 
 def resolvent(T: Operator, z: Vector, step: float) -> Vector:
     """The backward step J(z) = (I + step·T)⁻¹z."""
+    z = as_point(z, name="z")
     return T.resolvent(z, step) if hasattr(T, "resolvent") else T.prox(z, step)
 
 
 def reflection(T: Operator, z: Vector, step: float) -> Vector:
     """R(z) = 2J(z) − z, which sends x + step·y to x − step·y whenever y ∈ Tx."""
-    return 2 * resolvent(T, z, step) - z
+    return 2 * resolvent(T, z, step) - as_point(z)
 
 
 class AffineOperator:
@@ -44,7 +45,7 @@ class AffineOperator:
 
     def __init__(self, C: Any, shift: ArrayLike | None = None) -> None:
         self.C = as_matrix("C", [[C]] if np.isscalar(C) else C).copy()
-        n = self.C.shape[0]
+        self.size = n = self.C.shape[0]
         if self.C.shape != (n, n) or n == 0:
             raise ValueError(f"C must be a square matrix, but has shape {self.C.shape}")
         self.shift = np.zeros(n) if shift is None else as_vector("shift", shift, n)
@@ -57,15 +58,10 @@ class AffineOperator:
         self._solver = functools.lru_cache(maxsize=1)(self._factorise)
 
     def __call__(self, x: Vector) -> Vector:
-        return self.C @ self._point(x) + self.shift
+        return self.C @ as_point(x, self.size) + self.shift
 
     def resolvent(self, z: Vector, step: float) -> Vector:
-        return self._solver(positive("step", step))(self._point(z) - step * self.shift)
-
-    def _point(self, x: Vector) -> Vector:
-        if np.shape(x) != self.shift.shape:
-            raise ValueError(f"the point has shape {np.shape(x)}, but C has {self.C.shape}")
-        return x
+        return self._solver(positive("step", step))(as_point(z, self.size) - step * self.shift)
 
     def _factorise(self, step: float) -> Callable[[Vector], Vector]:
         n = len(self.shift)

@@ -17,11 +17,12 @@ from thesis_lib.arrays import (
     as_vector,
     broadcastable,
     nonnegative,
+    norm,
     positive,
     to_dense,
 )
 
-ROUNDING = 1e-9  # a point this near a set, relative to its own size, counts as inside
+MEMBERSHIP_TOL = 1e-9  # a point this near a set, relative to its own size, counts as inside
 
 
 class ConvexSet(ABC):
@@ -36,10 +37,12 @@ class ConvexSet(ABC):
         """The support function: the largest ⟨y, x⟩ over the set."""
 
     def distance(self, v: Vector) -> float:
-        return float(np.linalg.norm(v - self.project(v)))
+        v = as_point(v)
+        return norm(v - self.project(v))
 
     def __call__(self, x: Vector) -> float:
-        return 0.0 if self.distance(x) <= ROUNDING * (1 + np.linalg.norm(x)) else math.inf
+        x = as_point(x)
+        return 0.0 if self.distance(x) <= MEMBERSHIP_TOL * (1 + norm(x)) else math.inf
 
     def subgradient(self, x: Vector) -> Vector:
         if self(x) > 0:
@@ -76,24 +79,26 @@ class Ball(ConvexSet):
 
     def project(self, v: Vector) -> Vector:
         offset = as_point(v, self.size) - self.center
-        length = float(np.linalg.norm(offset))
+        length = norm(offset)
         if length <= self.radius:
             return np.array(v, dtype=float)
         return self.center + offset * (self.radius / length)
 
     def conjugate(self, y: Vector) -> float:
-        return float(np.sum(self.center * as_point(y, self.size)) + self.radius * np.linalg.norm(y))
+        y = as_point(y, self.size)
+        return float(np.sum(self.center * y)) + self.radius * norm(y)
 
 
 class Simplex(ConvexSet):
     """x ≥ 0 and Σxᵢ = 1."""
 
     def project(self, v: Vector) -> Vector:
-        lowered = as_point(v) - np.max(v)  # the same projection, without cancellation
+        v = as_point(v)
+        lowered = v - v.max()  # the same projection, without cancellation
         return np.maximum(lowered - water_level(lowered, 1.0), 0.0)
 
     def conjugate(self, y: Vector) -> float:
-        return float(np.max(y))
+        return float(as_point(y).max())
 
 
 class AffineSet(ConvexSet):
@@ -101,20 +106,22 @@ class AffineSet(ConvexSet):
 
     def __init__(self, A: ArrayLike, b: ArrayLike) -> None:
         self.A, self.b, rows, levels = _constraints(A, b)
+        self.size = self.A.shape[1]
         left, singular, right = np.linalg.svd(rows, full_matrices=False)
         kept = singular > singular.max(initial=0) * max(rows.shape) * EPSILON
         self._normals: Dense = right[kept]
         self._nearest: Vector = self._normals.T @ (left[:, kept].T @ levels / singular[kept])
-        if np.linalg.norm(rows @ self._nearest - levels) > ROUNDING * np.linalg.norm(self._nearest):
+        if norm(rows @ self._nearest - levels) > MEMBERSHIP_TOL * norm(self._nearest):
             raise ValueError("the affine set is empty: no x satisfies Ax = b")
 
     def project(self, v: Vector) -> Vector:
-        v = as_point(v, self.A.shape[1])
+        v = as_point(v, self.size)
         return v - self._normals.T @ (self._normals @ v) + self._nearest
 
     def conjugate(self, y: Vector) -> float:
-        along = np.linalg.norm(self.project(y) - self._nearest)
-        return float(self._nearest @ y) if along <= ROUNDING * np.linalg.norm(y) else math.inf
+        y = as_point(y, self.size)
+        along = norm(self.project(y) - self._nearest)
+        return float(self._nearest @ y) if along <= MEMBERSHIP_TOL * norm(y) else math.inf
 
 
 class Polyhedron(ConvexSet):
@@ -122,10 +129,11 @@ class Polyhedron(ConvexSet):
 
     def __init__(self, A: ArrayLike, b: ArrayLike) -> None:
         self.A, self.b, self._rows, self._levels = _constraints(A, b)
-        self.project(np.zeros(self.A.shape[1]))  # refuses an empty set now, not in mid-run
+        self.size = self.A.shape[1]
+        self.project(np.zeros(self.size))  # refuses an empty set now, not in mid-run
 
     def project(self, v: Vector) -> Vector:
-        x = as_point(v, self.A.shape[1]).copy()
+        x = as_point(v, self.size).copy()
         if not np.isfinite(x).all():
             return np.full_like(x, math.nan)
         excess = self._rows @ x - self._levels
@@ -137,21 +145,21 @@ class Polyhedron(ConvexSet):
         columns = np.vstack([-self._rows.T, excess / worst])
         target = np.r_[np.zeros(x.size), 1.0]
         weights, misfit = optimize.nnls(columns, target, maxiter=30 * sum(columns.shape))
-        if misfit <= ROUNDING:
+        if misfit <= MEMBERSHIP_TOL:
             raise ValueError("the polyhedron is empty: no x satisfies Ax <= b")
         # Its weights tell which faces hold the projection; solving on those keeps every digit.
         faces = weights > 0
         return x - as_point(np.linalg.lstsq(self._rows[faces], excess[faces])[0])
 
     def conjugate(self, y: Vector) -> float:
-        cost = -as_point(y, self.A.shape[1])
+        cost = -as_point(y, self.size)
         best = optimize.linprog(cost, A_ub=self._rows, b_ub=self._levels, bounds=(None, None))
         return math.inf if best.fun is None else -float(best.fun)
 
 
 def water_level(heights: Vector, volume: float) -> float:
     """Return the θ for which Σ max(heightᵢ − θ, 0) = volume, by one sort."""
-    totals = np.cumsum(np.sort(heights, axis=None)[::-1])
+    totals = np.cumsum(np.sort(as_point(heights), axis=None)[::-1])
     return float(np.max((totals - volume) / np.arange(1, totals.size + 1)))
 
 

@@ -12,18 +12,19 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 
 from thesis_lib.arrays import (
+    EPSILON,
     Dense,
     Matrix,
     Vector,
     as_matrix,
     as_symmetric,
     as_vector,
+    norm,
     positive,
     to_dense,
 )
-from thesis_lib.functions.affine import Affine, LeastSquares
-from thesis_lib.functions.protocols import Proximable
-from thesis_lib.functions.quadratic import Quadratic
+from thesis_lib.functions.protocols import Proximable, as_start, total_value
+from thesis_lib.functions.quadratic import Affine, LeastSquares, Quadratic
 
 # The functions whose x step is a linear system, whatever M is.
 SecondDegree: TypeAlias = Affine | Quadratic | LeastSquares
@@ -41,13 +42,20 @@ def larger_residual(state: Any) -> float:
 
 
 class AdmmState(NamedTuple):
-    """After the first step p ∈ ∂g(z), so the two residuals are all that optimality lacks."""
+    """After the first step p ∈ ∂g(z), so `optimality` is the larger of the two residuals."""
 
     x: Vector
     z: Vector
     p: Vector
     primal: float = math.inf  # ‖Mx − z‖
     dual: float = math.inf  # ‖u + Mᵀp‖, for the u ∈ ∂f(x) that the x step found
+    fun: float | None = None  # f(x) + g(z)
+    coupling: float = math.inf  # ⟨p, Mx − z⟩, which the Lagrangian adds to `fun`
+    rounding: float = 0.0  # the part of the residuals that rounding may hide
+
+    @property
+    def multipliers(self) -> dict[str, Vector]:
+        return {"eq": self.p}
 
     @property
     def residuals(self) -> dict[str, float]:
@@ -55,7 +63,7 @@ class AdmmState(NamedTuple):
 
     @property
     def optimality(self) -> float:
-        return larger_residual(self)
+        return larger_residual(self) + self.rounding
 
     def kkt_residual(self) -> float:
         return self.optimality
@@ -80,16 +88,17 @@ def admm(
     Q = I/β − λMᵀM, which turns the x step into a prox and converges if βλ‖M‖² ≤ 1.
     The start is z0 = M·x0 and p0 = 0 unless given; the scaled multiplier is p / penalty.
     """
-    penalty = positive("penalty", penalty)
-    M, (x, z, p, *_) = _start(x0, M, z0, p0)
-    minimise = x_step(f, M, x.size, penalty, Q=Q, step=step)
-    yield AdmmState(x, z, p)
+    lam, problem = positive("penalty", penalty), _Problem(f, g, M, x0)
+    minimise = x_step(f, problem.M, problem.x0.size, lam, Q=Q, step=step)
+    state = problem.start(z0, p0)
     while True:
-        x, u = minimise(x, z, p)
-        Mx = _times(M, x)
-        z = g.prox(Mx + p / penalty, 1 / penalty)
-        p = p + penalty * (Mx - z)
-        yield _measured(x, z, p, u, M, Mx)
+        yield state
+        x, u = minimise(state.x, state.z, state.p)
+        Mx = problem.times(x)
+        z = g.prox(Mx + state.p / lam, 1 / lam)
+        r = Mx - z
+        p = state.p + lam * r
+        state = problem.state(x, z, p, u, r, lam, step)
 
 
 def dual_peaceman_rachford(
@@ -106,17 +115,18 @@ def dual_peaceman_rachford(
 
     López Mego (2019), Algorithm 9, with the sign of its step 4 corrected.
     """
-    penalty = positive("penalty", penalty)
-    M, (x, z, p, *_) = _start(x0, M, z0, p0)
-    minimise = x_step(f, M, x.size, penalty)
-    yield AdmmState(x, z, p)
+    lam, problem = positive("penalty", penalty), _Problem(f, g, M, x0)
+    minimise = x_step(f, problem.M, problem.x0.size, lam)
+    state = problem.start(z0, p0)
     while True:
-        x, u = minimise(x, z, p)
-        Mx = _times(M, x)
-        q = p + penalty * (Mx - z)
-        z = g.prox(Mx + q / penalty, 1 / penalty)
-        p = q + penalty * (Mx - z)
-        yield _measured(x, z, p, u, M, Mx)
+        yield state
+        x, u = minimise(state.x, state.z, state.p)
+        Mx = problem.times(x)
+        q = state.p + lam * (Mx - state.z)
+        z = g.prox(Mx + q / lam, 1 / lam)
+        r = Mx - z
+        p = q + lam * r
+        state = problem.state(x, z, p, u, r, lam)
 
 
 def dual_forward_backward(
@@ -132,16 +142,17 @@ def dual_forward_backward(
 
     López Mego (2019), Algorithm 7. It converges for λ < 2α/‖M‖² if f is α-strongly convex.
     """
-    penalty = positive("penalty", penalty)
-    M, (x, z, p, *_) = _start(x0, M, None, p0)
-    minimise = _linear_solve(f, M, x.size, 0.0, None)
-    yield AdmmState(x, z, p)
+    lam, problem = positive("penalty", penalty), _Problem(f, g, M, x0)
+    minimise = _linear_solve(f, problem.M, problem.x0.size, 0.0, None)
+    state = problem.start(None, p0)
     while True:
-        x, u = minimise(x, z, p)
-        Mx = _times(M, x)
-        z = g.prox(Mx + p / penalty, 1 / penalty)
-        p = p + penalty * (Mx - z)
-        yield _measured(x, z, p, u, M, Mx)
+        yield state
+        x, u = minimise(state.x, state.z, state.p)
+        Mx = problem.times(x)
+        z = g.prox(Mx + state.p / lam, 1 / lam)
+        r = Mx - z
+        p = state.p + lam * r
+        state = problem.state(x, z, p, u, r, lam)
 
 
 def x_step(
@@ -160,11 +171,13 @@ def x_step(
         return _linear_solve(f, M, n, penalty, Q)
     beta = 1 / penalty if step is None else positive("step", step)
 
+    times, transposed = _products(M)
+
     def proximal(x: Vector, z: Vector, p: Vector) -> tuple[Vector, Vector]:
-        if step is None:  # x cancels
-            v = z - p / penalty
+        if step is None:
+            v = z - p / penalty  # x cancels
         else:
-            v = x - beta * _times(M, p + penalty * (_times(M, x) - z), transpose=True)
+            v = x - beta * transposed(p + penalty * (times(x) - z))
         x = f.prox(v, beta)
         return x, (v - x) / beta
 
@@ -195,8 +208,10 @@ def _linear_solve(
             "Q + penalty·MᵀM positive definite"
         )
 
+    _, transposed = _products(M)
+
     def solve(x: Vector, z: Vector, p: Vector) -> tuple[Vector, Vector]:
-        right = weight @ x - slope + _times(M, penalty * z - p, transpose=True)
+        right = weight @ x - slope + transposed(penalty * z - p)
         x = linalg.cho_solve(factor, right, check_finite=False)
         return x, f.gradient(x)
 
@@ -210,25 +225,44 @@ def _semidefinite(Q: ArrayLike, n: int) -> Dense:
     return weight
 
 
-def _start(
-    x0: ArrayLike, M: Any, z0: ArrayLike | None, p0: ArrayLike | None
-) -> tuple["Matrix | None", AdmmState]:
-    matrix = None if M is None else as_matrix("M", M)
-    x = as_vector("x0", x0, None if matrix is None else matrix.shape[1])
-    Mx = _times(matrix, x)
-    z = Mx if z0 is None else as_vector("z0", z0, Mx.size)
-    p = np.zeros(Mx.size) if p0 is None else as_vector("p0", p0, Mx.size)
-    return matrix, AdmmState(x, z, p)
+class _Problem:
+    """f(x) + g(Mx), checked, with what turns the iterates of a method into its states."""
+
+    def __init__(self, f: Any, g: Any, M: Any, x0: ArrayLike) -> None:
+        self.f, self.g, self.M = f, g, None if M is None else as_matrix("M", M)
+        self.x0 = as_vector("x0", x0, None if self.M is None else self.M.shape[1])
+        self.times, self.transposed = _products(self.M)
+        probe = np.random.default_rng(0).standard_normal(self.times(self.x0).size)
+        self.gain = norm(self.transposed(probe)) / (norm(probe) or 1.0)  # about ‖M‖
+
+    def start(self, z0: ArrayLike | None, p0: ArrayLike | None) -> AdmmState:
+        x = as_start(self.x0, self.f)
+        Mx = as_start(self.times(x), self.g, name="x0" if self.M is None else "M @ x0, for g,")
+        z = Mx if z0 is None else as_vector("z0", z0, Mx.size)
+        p = np.zeros(Mx.size) if p0 is None else as_vector("p0", p0, Mx.size)
+        return AdmmState(x, z, p, fun=total_value((self.f, x), (self.g, z)))
+
+    def state(
+        self,
+        x: Vector,
+        z: Vector,
+        p: Vector,
+        u: Vector,
+        r: Vector,
+        lam: float,
+        step: float | None = None,
+    ) -> AdmmState:
+        """Measure the iterates, given u ∈ ∂f(x) and r = Mx − z."""
+        # A penalty or a step can be so extreme that the iterates stand still by rounding alone.
+        rounding = (norm(z) + norm(p) / lam) * max(1, lam * self.gain)
+        rounding += norm(x) / step if step else 0.0
+        dual = norm(u + self.transposed(p))
+        fun = total_value((self.f, x), (self.g, z))
+        return AdmmState(x, z, p, norm(r), dual, fun, float(p @ r), EPSILON * rounding)
 
 
-def _measured(
-    x: Vector, z: Vector, p: Vector, u: Vector, M: "Matrix | None", Mx: Vector
-) -> AdmmState:
-    primal, dual = Mx - z, u + _times(M, p, transpose=True)
-    return AdmmState(x, z, p, math.sqrt(primal @ primal), math.sqrt(dual @ dual))
-
-
-def _times(M: "Matrix | None", v: Vector, *, transpose: bool = False) -> Vector:
+def _products(M: Any) -> tuple[Callable[[Vector], Vector], Callable[[Vector], Vector]]:
+    """Multiplication by M and by its transpose, where None is the identity."""
     if M is None:
-        return v
-    return np.asarray(v @ M if transpose else M @ v)
+        return np.asarray, np.asarray
+    return M.__matmul__, M.T.__matmul__

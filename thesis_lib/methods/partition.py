@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from thesis_lib.arrays import Dense, Matrix, as_matrix, whole
-from thesis_lib.functions.affine import LeastSquares
+from thesis_lib.functions.quadratic import LeastSquares
 
 # A wider block's Gram matrix is never formed, and the block counts as not injective. That is
 # safe, since the linearised step suits every block.

@@ -1,6 +1,6 @@
 """Proximal multiplier methods: predict the multiplier, move x and z apart, then correct it."""
 
-import itertools
+import math
 from collections.abc import Callable, Generator
 from typing import Any, NamedTuple, TypeAlias
 
@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from thesis_lib.arrays import Matrix, Vector, as_matrix, as_vector, positive
+from thesis_lib.arrays import EPSILON, Vector, as_matrix, as_vector, norm
 from thesis_lib.functions.distances import Distance
-from thesis_lib.functions.protocols import Proximable, Smooth
-from thesis_lib.iteration import Ending, Status
+from thesis_lib.functions.protocols import Proximable, Smooth, as_start, total_value
+from thesis_lib.iteration import RUNAWAY, Ending, Status
+from thesis_lib.methods.admm import larger_residual, primal_and_dual
+from thesis_lib.methods.steps import Step, step_schedule
 
 
 class PredictorState(NamedTuple):
@@ -19,12 +21,29 @@ class PredictorState(NamedTuple):
     z: Vector
     y: Vector  # the multiplier, in the Lagrangian f(x) + g(z) + ⟨y, Ax + Bz − b⟩
     p: Vector  # the prediction of y that led here; y itself at the start
-    residual: Vector
+    residual: Vector  # Ax + Bz − b. It shows feasibility alone: stop on `optimality`
+    fun: float | None = None  # f(x) + g(z)
+    dual: float = math.inf  # how far x and z are from minimising the Lagrangian at y
+
+    @property
+    def primal(self) -> float:
+        return norm(self.residual)
+
+    @property
+    def residuals(self) -> dict[str, float]:
+        return primal_and_dual(self)
+
+    @property
+    def optimality(self) -> float:
+        return larger_residual(self)
+
+    @property
+    def multipliers(self) -> dict[str, Vector]:
+        return {"eq": self.y}
 
 
 # From the old point, the slope of the Lagrangian's linear term and λ, to the new point.
 Move: TypeAlias = Callable[[Vector, Vector, float], Vector]
-Step: TypeAlias = float | Callable[[int], float]
 States: TypeAlias = Generator[PredictorState, None, Ending]
 
 
@@ -42,7 +61,8 @@ def predictor_corrector(
 ) -> States:
     """The iteration that the whole family shares; its members differ in how x and z move.
 
-    `step` is λ, a number or a function of k. z and y start at zero unless given.
+    `step` is λ, or gives it for k = 0, 1, …. z and y start at zero unless given.
+    The moves hide the functions, so these states have no `fun`, and `optimality` is infinite.
     """
     A, B = as_matrix("A", A), as_matrix("B", B)
     if B.shape[0] != A.shape[0]:
@@ -51,11 +71,10 @@ def predictor_corrector(
     z = np.zeros(B.shape[1]) if z0 is None else as_vector("z0", z0, B.shape[1])
     y = np.zeros(rhs.size) if y0 is None else as_vector("y0", y0, rhs.size)
     At, Bt, p, r = A.T, B.T, y, A @ x + B @ z - rhs
-    for k in itertools.count():
-        lam = positive("step", step(k) if callable(step) else step)
+    for lam in step_schedule(step, first=0):
         yield PredictorState(x, z, y, p, r)
         p = y + lam * r
-        if not np.abs(p).max(initial=0) < 1e150:
+        if not np.abs(p).max(initial=0) < RUNAWAY:
             break
         try:
             x, z = move_x(x, At @ p, lam), move_z(z, Bt @ p, lam)
@@ -83,14 +102,12 @@ def proximal_multipliers(
 
     Papa Quiroz and Sarmiento's method (MMPDG). It converges if λ stays away from zero,
     λ‖A‖ ≤ √ρ/2 and λ‖B‖ ≤ √2/2, where ρ is the distance's (Theorem 3.2).
+    `step` is λ, or gives it for k = 0, 1, …: the count starts at 0, as in the article.
     """
-
-    def move_z(z: Vector, slope: Vector, lam: float) -> Vector:
-        return g.prox(z - lam / 2 * slope, lam / 2)  # (13) has ‖·‖²/λ, without the usual half
-
-    return predictor_corrector(
-        _by_distance(f, distance, x0), move_z, A, B, b, x0, z0, y0, step=step
-    )
+    move_x = _DistanceMove(f, distance, x0, "x0")
+    move_z = _ProxMove(g, share=0.5)  # (13) has ‖·‖²/λ, without the usual half
+    states = predictor_corrector(move_x, move_z, A, B, b, x0, z0, y0, step=step)
+    return _measured(states, move_x, move_z, A, B)
 
 
 def chen_teboulle(
@@ -110,22 +127,64 @@ def chen_teboulle(
     It converges for a constant λ < 1/(2·max(‖A‖, 1)). A function needs a prox or, if its variable
     has a distance, a gradient; that variable is then kept in the orthant. Bregman distances in both
     give Kyono and Fukushima's method (2000). `LogQuadratic` in x gives Auslender and Teboulle's.
+    `step` is λ, or gives it for k = 0, 1, …: the count starts at 0, as in the article.
     """
-    matrix: Matrix = as_matrix("A", A)
-    rows = matrix.shape[0]
-    move_x = _by_prox(f) if x_distance is None else _by_distance(f, x_distance, x0)
-    move_z = _by_prox(g) if z_distance is None else _by_distance(g, z_distance, z0, "z0")
-    B = -sparse.eye_array(rows)
-    return predictor_corrector(move_x, move_z, matrix, B, np.zeros(rows), x0, z0, y0, step=step)
+    A = as_matrix("A", A)
+    B, b = -sparse.eye_array(A.shape[0]), np.zeros(A.shape[0])
+    move_x = _ProxMove(f) if x_distance is None else _DistanceMove(f, x_distance, x0, "x0")
+    move_z = _ProxMove(g) if z_distance is None else _DistanceMove(g, z_distance, z0, "z0")
+    states = predictor_corrector(move_x, move_z, A, B, b, x0, z0, y0, step=step)
+    return _measured(states, move_x, move_z, A, B)
 
 
-def _by_prox(f: Proximable) -> Move:
-    return lambda v, slope, lam: f.prox(v - lam * slope, lam)
+class _ProxMove:
+    """The move of a variable whose function has a prox, with a share of the step."""
+
+    def __init__(self, f: Proximable, share: float = 1.0) -> None:
+        self.f, self.share = f, share
+
+    def __call__(self, v: Vector, slope: Vector, lam: float) -> Vector:
+        step = self.share * lam
+        point = self.f.prox(v - step * slope, step)
+        self.subgradient = (v - point) / step - slope
+        self.rounding = EPSILON * norm(v) / step  # or a step too short to move v would pass
+        return point
+
+    def dual_residual(self, point: Vector, slope: Vector) -> float:
+        """How far the last move's point is from minimising f + ⟨slope, ·⟩."""
+        return norm(self.subgradient + slope) + self.rounding
 
 
-def _by_distance(f: Smooth, distance: Distance, start: ArrayLike | None, name: str = "x0") -> Move:
-    if not isinstance(distance, Distance):
-        raise ValueError(f"distance must be a Distance, like KullbackLeibler(1), not {distance!r}")
-    if distance.interior and (start is None or not (as_vector(name, start) > 0).all()):
-        raise ValueError(f"{name} must be positive with a {type(distance).__name__} distance")
-    return lambda v, slope, lam: distance.prox(f, v, lam, slope)
+class _DistanceMove:
+    """The move of a variable that a distance keeps in the orthant."""
+
+    def __init__(self, f: Smooth, distance: Distance, start: ArrayLike | None, name: str) -> None:
+        if not isinstance(distance, Distance):
+            raise ValueError(
+                f"distance must be a Distance, like KullbackLeibler(1), not {distance!r}"
+            )
+        if distance.interior and (start is None or not (as_vector(name, start) > 0).all()):
+            raise ValueError(f"{name} must be positive with a {type(distance).__name__} distance")
+        self.f, self.distance = f, distance
+
+    def __call__(self, v: Vector, slope: Vector, lam: float) -> Vector:
+        return self.distance.prox(self.f, v, lam, slope)
+
+    def dual_residual(self, point: Vector, slope: Vector) -> float:
+        return norm(np.minimum(point, self.f.gradient(point) + slope))
+
+
+def _measured(states: States, move_x: Any, move_z: Any, A: Any, B: Any) -> States:
+    """Add the value and the dual residual, which `predictor_corrector` cannot know."""
+    state, At, Bt = next(states), as_matrix("A", A).T, as_matrix("B", B).T
+    as_start(state.x, move_x.f, name="x0, for f,")
+    as_start(state.z, move_z.f, name="z0, for g,")
+    dual = math.inf
+    while True:
+        yield state._replace(fun=total_value((move_x.f, state.x), (move_z.f, state.z)), dual=dual)
+        try:
+            state = next(states)
+        except StopIteration as end:
+            return Ending(*end.value)
+        dual = move_x.dual_residual(state.x, At @ state.y)
+        dual += move_z.dual_residual(state.z, Bt @ state.y)

@@ -1,20 +1,22 @@
 """The proximal point and proximal gradient methods, with momentum and restart."""
 
-import itertools
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import EPSILON, Vector, as_vector, positive
-from thesis_lib.functions.protocols import Proximable, Smooth
+from thesis_lib.arrays import EPSILON, Vector, norm, switch
+from thesis_lib.functions.protocols import Proximable, Smooth, as_start
 from thesis_lib.iteration import Ending, Status
+from thesis_lib.methods.steps import Momentum, Step, step_schedule
+
+_SHORTEST_STEP = 1e-100
 
 
 class ProximalState(NamedTuple):
-    """`residual` is the norm of a subgradient of the objective at x: an optimality measure."""
+    """`optimality`, or `residual`, is the norm of a subgradient of the objective at x."""
 
     x: Vector
     fun: float
@@ -22,12 +24,16 @@ class ProximalState(NamedTuple):
     step: float = math.nan  # the one that led to x
     restarted: bool = False  # whether the momentum was dropped on the way to x
 
+    @property
+    def optimality(self) -> float:
+        return self.residual
+
 
 def proximal_point(
     f: Proximable,
     x0: ArrayLike,
     *,
-    step: float | Callable[[int], float],
+    step: Step,
     momentum: bool = False,
     restart: bool = False,
 ) -> Iterator[ProximalState]:
@@ -36,8 +42,8 @@ def proximal_point(
     Nava Manzo (2015), Theorem 2.4.4: f(x_k) − f* ≤ R²/(2λk), with R = ‖x₀ − x*‖.
     `momentum` and `restart` are as in `forward_backward`.
     """
-    x = y = as_vector("x0", x0)
-    steps, extrapolate = step_schedule(step), _Momentum(momentum, restart)
+    x = y = as_start(x0, f)
+    steps, extrapolate = step_schedule(step), Momentum(momentum, restart)
     yield ProximalState(x, f(x))
     for lam in steps:
         previous, x = x, f.prox(y, lam)
@@ -50,7 +56,7 @@ def forward_backward(
     g: Proximable,
     x0: ArrayLike,
     *,
-    step: float | Callable[[int], float],
+    step: Step,
     backtrack: bool = False,
     momentum: bool = False,
     restart: bool = False,
@@ -63,8 +69,9 @@ def forward_backward(
     `momentum` steps from an extrapolated point (FISTA), for an error of 2R²/(λ(k + 1)²).
     `restart` uses momentum too, and drops it whenever it points uphill.
     """
-    x = y = as_vector("x0", x0)
-    steps, extrapolate, cap = step_schedule(step), _Momentum(momentum, restart), math.inf
+    x = y = as_start(x0, f, g)
+    backtrack = switch("backtrack", backtrack)
+    steps, extrapolate, cap = step_schedule(step), Momentum(momentum, restart), math.inf
     yield ProximalState(x, f(x) + g(x))
     slope = f.gradient(y)
     for lam in steps:
@@ -73,39 +80,16 @@ def forward_backward(
         previous, lam = x, min(lam, cap)
         x = g.prox(y - lam * slope, lam)
         while backtrack and not _under_model(f, x, y, slope, lam):
-            if (lam := lam / 2) < 1e-100:
+            lam = cap = lam / 2
+            if lam < _SHORTEST_STEP:
                 return Ending(Status.BREAKDOWN, "no step is short enough; check the gradient of f")
-            x, cap = g.prox(y - lam * slope, lam), lam
+            x = g.prox(y - lam * slope, lam)
         gradient = f.gradient(x)
         residual = _residual((y - x) / lam + gradient - slope, x, lam)
         yield ProximalState(x, f(x) + g(x), residual, lam, extrapolate.restarted)
         y = extrapolate(x, previous, y)
         slope = gradient if y is x else f.gradient(y)
     return None
-
-
-class _Momentum:
-    """Nesterov's extrapolation, with the gradient restart of O'Donoghue and Candès."""
-
-    def __init__(self, momentum: bool, restart: bool) -> None:
-        self.active, self.restart = momentum or restart, restart
-        self.t, self.restarted = 1.0, False
-
-    def __call__(self, x: Vector, previous: Vector, y: Vector) -> Vector:
-        """Return the point to step from next, given that the step from y led to x."""
-        self.restarted = self.restart and bool((y - x) @ (x - previous) > 0)
-        if self.restarted or not self.active:
-            self.t = 1.0
-            return x
-        t, self.t = self.t, (1 + math.sqrt(1 + 4 * self.t**2)) / 2
-        return x + (t - 1) / self.t * (x - previous)
-
-
-def step_schedule(step: float | Callable[[int], float]) -> Iterator[float]:
-    """Yield a constant step, or step(k) for k = 1, 2, …, and refuse one that is not positive."""
-    if callable(step):
-        return (positive(f"step({k})", step(k)) for k in itertools.count(1))
-    return itertools.repeat(positive("step", step))
 
 
 def _under_model(f: Smooth, x: Vector, y: Vector, slope: Vector, lam: float) -> bool:
@@ -120,4 +104,4 @@ def _under_model(f: Smooth, x: Vector, y: Vector, slope: Vector, lam: float) -> 
 
 def _residual(subgradient: Vector, x: Vector, lam: float) -> float:
     # The second term stops a step too short to change x from passing for a solution.
-    return math.sqrt(subgradient @ subgradient) + EPSILON * math.sqrt(x @ x) / lam
+    return norm(subgradient) + EPSILON * (norm(x) / lam)

@@ -1,18 +1,20 @@
 """Splitting methods for 0 ∈ Ax + Bx, which meet A and B only through their resolvents.
 
 Given two convex functions, which stand for their subdifferentials, they minimise the sum.
+`step` is λ, or a function that gives it for n = 1, 2, ….
 """
 
-import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import Vector, as_vector, positive
+from thesis_lib.arrays import EPSILON, Vector, as_vector, norm
 from thesis_lib.functions.operators import Operator, resolvent
+from thesis_lib.functions.protocols import as_start, total_value
+from thesis_lib.methods.steps import Step, step_schedule
 
 
 class SplittingState(NamedTuple):
@@ -22,61 +24,66 @@ class SplittingState(NamedTuple):
     b: Vector
     y: Vector | None = None
     a: Vector | None = None
+    fun: float | None = None  # A(y) + B(x), if A and B are functions
+    rounding: float = 0.0  # how far rounding may have left the two points from their graphs
 
-    def kkt_residual(self) -> float:
-        """The optimality measure: x is a zero of A + B when y = x and a = −b."""
+    @property
+    def optimality(self) -> float:
+        """x is a zero of A + B when y = x and a = −b. This is the larger of the two misfits."""
         if self.y is None or self.a is None:
             return math.inf
-        return float(max(np.linalg.norm(self.x - self.y), np.linalg.norm(self.a + self.b)))
+        return float(np.maximum(norm(self.x - self.y), norm(self.a + self.b))) + self.rounding
+
+    def kkt_residual(self) -> float:
+        return self.optimality
 
 
 def double_backward(
-    A: Operator, B: Operator, x0: ArrayLike, *, step: float | Callable[[int], float]
+    A: Operator, B: Operator, x0: ArrayLike, *, step: Step
 ) -> Iterator[SplittingState]:
-    """Iterate x⁺ = J_B(J_A(x)). `step` is λ, or gives it for n = 1, 2, ….
+    """Iterate x⁺ = J_B(J_A(x)).
 
     López Mego (2019), Algorithms 1 and 5. A constant λ seldom leads to a zero of A + B. The
     λ-weighted average of the iterates does if Σλ = ∞ and Σλ² < ∞ (Theorem 2.1).
     """
-    x, b = _start(x0, None)
-    yield SplittingState(x, b)
-    for n in itertools.count(1):
-        lam = positive("step", step(n) if callable(step) else step)
+    steps, (x, b) = step_schedule(step), _start(A, B, x0, None)
+    yield SplittingState(x, b, fun=total_value((A, x), (B, x)))
+    for lam in steps:
         y, a = _on_graph(A, x, lam)
         x, b = _on_graph(B, y, lam)
-        yield SplittingState(x, b, y, a)
+        yield _state(A, B, x, b, y, a, lam)
 
 
 def peaceman_rachford(
-    A: Operator, B: Operator, x0: ArrayLike, *, step: float, b0: ArrayLike | None = None
+    A: Operator, B: Operator, x0: ArrayLike, *, step: Step, b0: ArrayLike | None = None
 ) -> Iterator[SplittingState]:
     """Iterate z⁺ = R_A(R_B(z)) on z = x + λb.
 
-    López Mego (2019), Algorithms 3 and 8. It may cycle, but converges if A or B is single-valued
-    and strongly monotone (Proposition 2.2). b0 is zero unless given.
+    López Mego (2019), Algorithms 3 and 8. It may cycle, but converges for a constant λ if A or B is
+    single-valued and strongly monotone (Proposition 2.2). b0 is zero unless given.
     """
-    lam, (x, b) = positive("step", step), _start(x0, b0)
-    yield SplittingState(x, b)
-    while True:
+    steps, (x, b) = step_schedule(step), _start(A, B, x0, b0)
+    yield SplittingState(x, b, fun=total_value((A, x), (B, x)))
+    for lam in steps:
         y, a = _on_graph(A, x - lam * b, lam)
         x, b = _on_graph(B, y - lam * a, lam)
-        yield SplittingState(x, b, y, a)
+        yield _state(A, B, x, b, y, a, lam)
 
 
 def douglas_rachford(
-    A: Operator, B: Operator, x0: ArrayLike, *, step: float, b0: ArrayLike | None = None
+    A: Operator, B: Operator, x0: ArrayLike, *, step: Step, b0: ArrayLike | None = None
 ) -> Iterator[SplittingState]:
-    """Iterate z⁺ = (z + R_A(R_B(z)))/2 on z = x + λb. It finds a zero of A + B for every λ > 0.
+    """Iterate z⁺ = (z + R_A(R_B(z)))/2 on z = x + λb.
 
     López Mego (2019), Algorithm 10, and Algorithm 4 with b where its box has a.
-    b0 is zero unless given.
+    It finds a zero of A + B for every constant λ > 0. b0 is zero unless given.
     """
-    lam, (x, b) = positive("step", step), _start(x0, b0)
-    yield SplittingState(x, b)
-    while True:
+    steps, (x, b) = step_schedule(step), _start(A, B, x0, b0)
+    yield SplittingState(x, b, fun=total_value((A, x), (B, x)))
+    for lam in steps:
         y, a = _on_graph(A, x - lam * b, lam)
         x, b = _on_graph(B, y + lam * b, lam)
-        yield SplittingState(x, b, y, a)
+        yield _state(A, B, x, b, y, a, lam)
 
 
 def _on_graph(T: Operator, z: Vector, step: float) -> tuple[Vector, Vector]:
@@ -85,6 +92,13 @@ def _on_graph(T: Operator, z: Vector, step: float) -> tuple[Vector, Vector]:
     return x, (z - x) / step
 
 
-def _start(x0: ArrayLike, b0: ArrayLike | None) -> tuple[Vector, Vector]:
-    x = as_vector("x0", x0)
+def _start(A: Operator, B: Operator, x0: ArrayLike, b0: ArrayLike | None) -> tuple[Vector, Vector]:
+    x = as_start(x0, A, B)
     return x, np.zeros_like(x) if b0 is None else as_vector("b0", b0, x.size)
+
+
+def _state(
+    A: Operator, B: Operator, x: Vector, b: Vector, y: Vector, a: Vector, lam: float
+) -> SplittingState:
+    rounding = EPSILON * norm(x + lam * b) * max(1, 1 / lam)
+    return SplittingState(x, b, y, a, total_value((A, y), (B, x)), rounding)

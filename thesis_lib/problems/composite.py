@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thesis_lib.arrays import Vector, as_vector, positive
-from thesis_lib.functions.affine import Affine
 from thesis_lib.functions.maximum import DiscPenalty
 from thesis_lib.functions.norms import MaxNorm
-from thesis_lib.functions.quadratic import Quadratic
+from thesis_lib.functions.quadratic import Affine, Quadratic
 from thesis_lib.functions.sets import Polyhedron, Simplex
 
 

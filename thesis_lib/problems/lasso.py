@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thesis_lib.arrays import Dense, Vector, nonnegative, whole
-from thesis_lib.functions.affine import LeastSquares
 from thesis_lib.functions.norms import L1Norm, MaxNorm
+from thesis_lib.functions.quadratic import LeastSquares
 
 
 class Lasso:

@@ -17,8 +17,8 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import spsolve_triangular
 
 from thesis_lib.arrays import Dense, Vector, as_floats, nonnegative, positive, whole
-from thesis_lib.functions.affine import Affine
 from thesis_lib.functions.delay import KleinrockDelay
+from thesis_lib.functions.quadratic import Affine
 from thesis_lib.problems.separable import SeparableProblem
 
 # Origins times the larger of links and nodes. A solve holds about twelve arrays of this size.

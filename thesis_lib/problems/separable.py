@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thesis_lib.arrays import Vector, as_matrix, as_vector, positive
-from thesis_lib.functions.affine import LeastSquares
 from thesis_lib.functions.protocols import Proximable, Smooth
+from thesis_lib.functions.quadratic import LeastSquares
 
 
-class PrimalDual(Protocol):
+class SeparableIterate(Protocol):
     @property
     def x(self) -> Vector: ...
 
@@ -46,7 +46,7 @@ class SeparableProblem:
             return math.inf
         return self.f(x) + self.g(z) + float(y @ self.residual(x, z))
 
-    def kkt_residual(self, state: PrimalDual) -> float:
+    def kkt_residual(self, state: SeparableIterate) -> float:
         """Return the largest violation of the optimality conditions, in the problem's own units."""
         x, z, y, (At, Bt) = state.x, state.z, state.y, self._transposes
         violations = [

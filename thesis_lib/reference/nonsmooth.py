@@ -6,8 +6,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from thesis_lib.functions.affine import Affine
-from thesis_lib.functions.quadratic import Quadratic
+from thesis_lib.functions.quadratic import Affine, Quadratic
 from thesis_lib.iteration import Result
 from thesis_lib.problems.composite import PenalisedDisc, Portfolio, SmallestMaxNorm
 from thesis_lib.problems.minimax import Exponential, Minimax, PowerSum

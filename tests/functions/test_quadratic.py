@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from thesis_lib.functions.affine import LeastSquares
+from thesis_lib.functions.quadratic import LeastSquares
 
 
 @pytest.mark.parametrize("kind", [np.array, sparse.csr_array])
