@@ -5,6 +5,7 @@ from thesis_lib.functions.composition import Composed
 from thesis_lib.functions.constraints import Constraints
 from thesis_lib.functions.distances import (
     Burg,
+    Distance,
     Euclidean,
     KullbackLeibler,
     LogQuadratic,
@@ -26,7 +27,7 @@ from thesis_lib.functions.penalties import (
 )
 from thesis_lib.functions.protocols import ConvexFunction, SmoothFunction
 from thesis_lib.functions.quadratic import Affine, LeastSquares, Quadratic
-from thesis_lib.functions.sets import AffineSet, Ball, Box, Polyhedron, Simplex
+from thesis_lib.functions.sets import AffineSet, Ball, Box, ConvexSet, Polyhedron, Simplex
 
 __all__ = [
     "CLASSICAL",
@@ -47,7 +48,9 @@ __all__ = [
     "Conjugate",
     "Constraints",
     "ConvexFunction",
+    "ConvexSet",
     "DiscPenalty",
+    "Distance",
     "Euclidean",
     "KullbackLeibler",
     "L1Norm",

@@ -1,6 +1,12 @@
 """The documents' algorithms. Each is a generator of states, to be driven by `run`."""
 
-from thesis_lib.methods.admm import admm, dual_forward_backward, dual_peaceman_rachford
+from thesis_lib.methods.admm import (
+    AdmmState,
+    admm,
+    dual_forward_backward,
+    dual_peaceman_rachford,
+    x_step,
+)
 from thesis_lib.methods.blocks import block_method, fast_linear_block_method, linear_block_method
 from thesis_lib.methods.bundle import BundleState, proximal_bundle
 from thesis_lib.methods.conjugate import (
@@ -19,7 +25,7 @@ from thesis_lib.methods.descent import (
     partan,
     steepest_descent,
 )
-from thesis_lib.methods.distance_proximal import distance_proximal_point
+from thesis_lib.methods.distance_proximal import OrthantState, distance_proximal_point
 from thesis_lib.methods.golden_bfgs import GoldenBFGS
 from thesis_lib.methods.interval import (
     IntervalState,
@@ -30,10 +36,19 @@ from thesis_lib.methods.interval import (
 from thesis_lib.methods.line_search import Line, SlopeSearch, parabola_search
 from thesis_lib.methods.multipliers import multiplier_method, newton_inner
 from thesis_lib.methods.partition import BlockMatrix
-from thesis_lib.methods.predictor_corrector import chen_teboulle, proximal_multipliers
-from thesis_lib.methods.proximal import forward_backward, proximal_point
+from thesis_lib.methods.predictor_corrector import (
+    PredictorState,
+    chen_teboulle,
+    proximal_multipliers,
+)
+from thesis_lib.methods.proximal import ProximalState, forward_backward, proximal_point
 from thesis_lib.methods.quasi_newton import dfp, dfp_update, sr1, sr1_update
-from thesis_lib.methods.splitting import double_backward, douglas_rachford, peaceman_rachford
+from thesis_lib.methods.splitting import (
+    SplittingState,
+    double_backward,
+    douglas_rachford,
+    peaceman_rachford,
+)
 from thesis_lib.methods.subgradient import (
     SubgradientState,
     constant_length,
@@ -45,6 +60,7 @@ from thesis_lib.methods.subgradient import (
 )
 
 __all__ = [
+    "AdmmState",
     "BlockMatrix",
     "BundleState",
     "ConjugateState",
@@ -54,8 +70,12 @@ __all__ = [
     "GoldenBFGS",
     "IntervalState",
     "Line",
+    "OrthantState",
     "ParabolaState",
+    "PredictorState",
+    "ProximalState",
     "SlopeSearch",
+    "SplittingState",
     "SubgradientState",
     "admm",
     "block_method",
@@ -97,4 +117,5 @@ __all__ = [
     "sr1_update",
     "steepest_descent",
     "subgradient_method",
+    "x_step",
 ]

@@ -22,6 +22,7 @@ from thesis_lib.arrays import (
     norm,
     positive,
     to_dense,
+    whole,
 )
 from thesis_lib.functions.protocols import Proximable, as_start, total_value
 from thesis_lib.functions.quadratic import Affine, LeastSquares, Quadratic
@@ -157,14 +158,20 @@ def dual_forward_backward(
 
 def x_step(
     f: Proximable,
-    M: "Matrix | None",
+    M: Any,
     n: int,
     penalty: float,
     *,
     Q: ArrayLike | None = None,
     step: float | None = None,
 ) -> XStep:
-    """Prepare to minimise f(u) + ⟨p, Mu⟩ + (λ/2)‖Mu − z‖² + ½‖u − x‖²_Q over u ∈ ℝⁿ."""
+    """Prepare to minimise f(u) + ⟨p, Mu⟩ + (λ/2)‖Mu − z‖² + ½‖u − x‖²_Q over u ∈ ℝⁿ.
+
+    This is the x step of `admm`, for variants of your own. The result is a function that takes
+    (x, z, p), and returns the minimiser and a subgradient of f there.
+    """
+    M, n = None if M is None else as_matrix("M", M), whole("n", n, 1)
+    penalty = positive("penalty", penalty)
     if Q is not None and step is not None:
         raise ValueError("give Q or step, not both: step stands for Q = I/step − penalty·MᵀM")
     if step is None and (M is not None or Q is not None):
@@ -174,10 +181,8 @@ def x_step(
     times, transposed = _products(M)
 
     def proximal(x: Vector, z: Vector, p: Vector) -> tuple[Vector, Vector]:
-        if step is None:
-            v = z - p / penalty  # x cancels
-        else:
-            v = x - beta * transposed(p + penalty * (times(x) - z))
+        # With no step, M is the identity and x cancels.
+        v = z - p / penalty if step is None else x - beta * transposed(p + penalty * (times(x) - z))
         x = f.prox(v, beta)
         return x, (v - x) / beta
 
