@@ -25,6 +25,7 @@ lab: .venv/ok
 	$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) notebooks
 
 # NETLIB and TNTP name folders of public problems; without them the problems are generated.
+bench: export THESIS_PUBLISHING = 1
 bench: .venv/bench
 	$(BIN)/thesis reproduce studies/benchmark --out build/bench -p tiny false -p strict true \
 		-p netlib "$(abspath $(NETLIB))" -p tntp "$(abspath $(TNTP))"

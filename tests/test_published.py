@@ -54,7 +54,7 @@ def test_committed_claims_and_data_match_a_fresh_run(name, fresh, claims):
     committed = csv_text(row.values() for row in claims if row["notebook"] == name)
     assert not differences(committed, csv_text(row.values() for row in fresh.claims_of(name)))
     published = [exhibit for exhibit in cite.published().values() if exhibit.notebook == name]
-    assert published == fresh.exhibits(name)
+    assert sorted(published) == sorted(fresh.exhibits(name))
     for exhibit in published:
         for suffix in {"csv", "tex"} & set(exhibit.suffixes):
             texts = [

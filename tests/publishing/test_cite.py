@@ -1,10 +1,7 @@
-import shutil
-import subprocess
-
 import pybtex.database
 import pytest
 
-from thesis_lib import __version__, paths
+from thesis_lib import __version__
 from thesis_lib.batch import provenance
 from thesis_lib.cli import main
 from thesis_lib.publishing import cite
@@ -31,23 +28,12 @@ def test_every_bibtex_entry_parses_with_its_sources():
         assert list(entries) == [id, *(document.key for document in exhibit.documents)]
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")
-def test_every_figure_table_and_entry_compiles(tmp_path):
-    if not subprocess.run(["kpsewhich", "adjustbox.sty"], capture_output=True).stdout:
-        pytest.skip("LaTeX lacks the package adjustbox")
-    exhibits = cite.published().values()
-    (tmp_path / "figures").symlink_to(paths.ROOT / "figures")
-    entries = {block for each in exhibits for block in cite.bibtex(each, "abc").split("\n\n")}
-    (tmp_path / "all.bib").write_text("\n\n".join(sorted(entries)), "utf-8")
-    lines = [
-        r"\documentclass{article}\usepackage{amsmath, amssymb, graphicx, adjustbox, booktabs}",
-        r"\begin{document}",
-        *(cite.latex(each, "abc") + r"\clearpage" for each in exhibits),
-        r"\nocite{*}\bibliographystyle{plain}\bibliography{all}\end{document}",
-    ]
-    (tmp_path / "all.tex").write_text("\n".join(lines), "utf-8")
-    latex = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "all"]
-    for command in (latex, ["bibtex", "all"], latex):
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace")
-        assert done.returncode == 0, done.stdout[-1500:]
-    assert "Missing character" not in (tmp_path / "all.log").read_text(errors="replace")
+def test_several_ids_share_the_entry_of_their_work(capsys):
+    assert main(["cite", "campos-table-1", "campos-table-2", "campos-table-1"]) == 0
+    entries = pybtex.database.parse_string(capsys.readouterr().out, "bibtex").entries
+    assert list(entries) == ["campos-table-1", "campos2005", "campos-table-2"]
+
+
+def test_tables_come_in_the_works_order():
+    tables = [id for id in cite.published() if id.startswith("campos-table-")]
+    assert tables == [f"campos-table-{number}" for number in range(1, 13)]

@@ -64,6 +64,12 @@ def test_the_count_of_tested_statements_rests_on_published_claims():
     assert catalogue.coverage() in (paths.ROOT / "README.md").read_text("utf-8")
 
 
+def test_what_the_project_adds_has_a_title_in_words():
+    rows = (row for file in ("claims.csv", "exhibits.csv") for row in read_rows(paths.DATA / file))
+    named = catalogue.inventory() | catalogue.errata() | catalogue.titles()
+    assert not {row["id"] for row in rows} - named.keys(), "add these to data/titles.csv"
+
+
 def test_no_finding_blames_the_scan_where_the_erratum_blames_the_author():
     for finding in catalogue.findings():
         if "scan" in finding.text:

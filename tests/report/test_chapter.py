@@ -1,11 +1,14 @@
+from types import SimpleNamespace
+
 import matplotlib as mpl
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
 from thesis_lib.files import read_rows
 from thesis_lib.report import Chapter, ClaimError, Table, residual
 from thesis_lib.report.tables import Cell, Column
-from thesis_lib.report.text import to_markdown
+from thesis_lib.report.text import first_sentence, to_markdown
 
 
 @pytest.fixture(autouse=True)
@@ -14,13 +17,14 @@ def _own_style():
         yield
 
 
-def drawn(out):
-    chapter = Chapter("studies/drawing", out=out, sources=["lopez"])
+def drawn(out, **options):
+    chapter = Chapter("studies/drawing", out=out, sources=["lopez"], **options)
     figure = Figure()
     axes = figure.add_subplot()
     axes.plot([0, 1], [1 / 3, 2], label=r"$\lambda$")
     axes.axhline(5, label="bound")
     chapter.figure("studies-line", figure, "A line.")
+    chapter.measure("slope", 5 / 3)
     chapter.finish()
     return {path.suffix: path.read_bytes() for path in (out / "figures/studies").iterdir()}
 
@@ -50,16 +54,17 @@ def test_files_are_written_before_a_strict_chapter_raises(tmp_path):
     )
 
 
-def test_one_printed_cell_without_a_claim_is_a_fault():
+def test_one_printed_cell_without_a_claim_is_a_fault(capsys):
     chapter = Chapter("campos/ch3")
     for id, skipped in (("campos-table-2", 1), ("campos-table-3", 0)):
         for (row, column), value in list(chapter.printed_cells(id).items())[skipped:]:
             chapter.claim(id, "reproduced", row=row, column=column, computed=value, tol=0, note="n")
-    with pytest.raises(ClaimError, match="without a claim") as fault:
+    with pytest.raises(ClaimError, match="without a claim"):
         chapter.finish()
-    assert "campos-table-2," in str(fault.value)
-    assert "campos-E1," in str(fault.value)
-    assert "campos-table-3," not in str(fault.value)
+    missing = capsys.readouterr().out.partition("without a claim")[2]
+    assert "campos-table-2," in missing
+    assert "campos-E1," in missing
+    assert "campos-table-3," not in missing
 
 
 def test_a_comparison_marks_differences_and_shows_rows_that_are_not_printed(tmp_path):
@@ -88,13 +93,15 @@ def test_a_claim_repeated_in_one_cell_is_refused():
         chapter.claim("studies-once", "reproduced", evidence=True, note="n")
 
 
-@pytest.mark.parametrize("theirs", ["claims.csv", "figures/studies/studies-line.png"])
+@pytest.mark.parametrize(
+    "theirs", ["claims.csv", "measures.csv", "figures/studies/studies-line.png"]
+)
 def test_others_files_are_left_alone(tmp_path, theirs):
     (tmp_path / theirs).parent.mkdir(parents=True, exist_ok=True)
     (tmp_path / theirs).write_text("mine")
     with pytest.raises(ValueError, match="choose another"):
         drawn(tmp_path)
-    assert (tmp_path / theirs).read_text() == "mine"
+    assert [path.read_text() for path in tmp_path.rglob("*") if path.is_file()] == ["mine"]
 
 
 def test_text_stays_text_and_formulas_stay_formulas():
@@ -117,3 +124,93 @@ def test_a_wide_table_is_stacked_in_latex_with_its_first_column_repeated():
 def test_rounding_does_not_show():
     assert [residual(x) for x in (3e-16, -2e-13, 1.234e-5)] == ["< 1e-9", "< 1e-9", "1.2e-5"]
     assert repr(Table.of([{"x": -1e-17}], {"x": ".3f"})).split() == ["x", "0.000"]
+
+
+def test_measures_are_written_beside_those_of_other_notebooks(tmp_path):
+    for name, steps in (("mine/b", 1), ("mine/a", 2), ("mine/b", np.int64(3))):
+        chapter = Chapter(name, out=tmp_path)
+        chapter.measure("steps", steps, series="=admm")
+        chapter.measure("error", np.inf)
+        chapter.finish()
+    assert (tmp_path / "measures.csv").read_text().splitlines() == [
+        "notebook,name,series,value",
+        *("mine/a,steps,'=admm,2", "mine/a,error,,", "mine/b,steps,'=admm,3", "mine/b,error,,"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (("steps", 2), "measured twice"),
+        (("", 1), "name must be"),
+        *((("error", value), "one number") for value in ("1", None, True, np.ones(2), 1j)),
+    ],
+)
+def test_a_measure_that_is_no_single_number_is_refused(arguments, cause):
+    chapter = Chapter("mine/race")
+    chapter.measure("steps", 1)
+    with pytest.raises(ValueError, match=cause):
+        chapter.measure(*arguments)
+
+
+def test_an_author_gets_the_credit_and_keeps_their_settings(tmp_path):
+    mpl.rcdefaults()
+    mpl.rcParams["font.size"] = 17
+    settings = mpl.rcParams.copy()
+    files = drawn(tmp_path, author="Ana Núñez")
+    assert "Source: Ana Núñez, made with thesis-lib".encode() in files[".svg"]
+    assert b"developers" not in files[".svg"]
+    assert all(mpl.rcParams[key] == settings[key] for key in settings if "backend" not in key)
+
+
+def test_an_author_without_settings_gets_the_projects_style():
+    mpl.rcdefaults()
+    Chapter("mine/race", author="Ana")
+    assert mpl.rcParams["figure.constrained_layout.use"]
+
+
+@pytest.fixture
+def variables(monkeypatch):
+    """The variables of a notebook that runs in JupyterLab, where no command tells it anything."""
+    history = SimpleNamespace(input_hist_raw=[""])
+    shell = SimpleNamespace(user_ns={"power": 3, "r0": np.float64(1)}, history_manager=history)
+    monkeypatch.setattr("thesis_lib.report.chapter.get_ipython", lambda: shell)
+    return shell.user_ns
+
+
+def exported(out, chapter):
+    figure = Figure()
+    figure.add_subplot().plot([0, 1])
+    chapter.figure("campos-line", figure, "A line.")
+    chapter.table("campos-cells", [{"x": 1}, {"x": 2}], "Cells.")
+    with pytest.raises(ClaimError) as fault:
+        chapter.finish()
+    return {path.name: path.read_bytes() for path in out.glob("figures/*/*")}, str(fault.value)
+
+
+def test_a_parameter_changed_by_hand_is_named_in_every_file_and_in_the_error(tmp_path, variables):
+    chapter = Chapter("campos/ch3", out=tmp_path)
+    files, _ = exported(tmp_path, chapter)
+    assert not [name for name, content in files.items() if b"Changed" in content]
+
+    variables["power"] = 2.0  # without running the cell that makes the chapter again
+    changed, message = exported(tmp_path, chapter)
+    note = "power = 2; published: 3"
+    assert len(changed) == 6
+    for name, content in changed.items():
+        assert note.encode("utf-16-be" if name.endswith("pdf") else "utf-8") in content, name
+    assert f"<!-- Changed parameters: {note}. -->".encode() in changed["campos-line.svg"]  # drawn
+    assert note.encode() in changed["campos-cells.tex"].partition(b"\n")[2]  # and typeset
+    assert all(part in message for part in (note, "expected", "strict = False", " more."))
+    assert len(message) < 300
+
+
+def test_the_run_that_publishes_is_not_called_changed(tmp_path, variables, monkeypatch):
+    variables["power"] = 2.0
+    monkeypatch.setenv("THESIS_PUBLISHING", "1")
+    files, _ = exported(tmp_path, Chapter("campos/ch3", out=tmp_path))
+    assert b"Changed" not in files["campos-cells.tex"]
+
+
+def test_a_first_sentence_ends_outside_formulas_and_abbreviations():
+    assert first_sentence("Steps of 0.5 vs. time, $a. B$. More.") == "Steps of 0.5 vs. time, $a. B$"

@@ -1,17 +1,19 @@
 """The pages of the repository that are generated from its data."""
 
+import html
+import json
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
 from urllib.parse import quote
 
 from thesis_lib import paths
 from thesis_lib.batch import notebooks
-from thesis_lib.files import read_rows
+from thesis_lib.files import csv_text, read_rows
 from thesis_lib.publishing import cite
 from thesis_lib.report import catalogue
 from thesis_lib.report.claims import VERDICTS, summary, tally
-from thesis_lib.report.text import to_markdown
+from thesis_lib.report.exhibits import Exhibit
+from thesis_lib.report.text import to_markdown, to_plain
 
 _GENERATED = "<!-- Written by make publish. Edit the data or the notebooks, not this page. -->"
 _FINDINGS_IN_README = 5
@@ -30,7 +32,17 @@ def pages() -> dict[str, str]:
     whole = {"docs/errata.md": _errata(claims), "docs/methods.md": _methods()}
     whole["figures/README.md"] = _gallery()
     texts = {file: "\n".join([_GENERATED, *lines]).rstrip() + "\n" for file, lines in whole.items()}
-    return {"README.md": readme, **texts}
+    return {"README.md": readme, "data/parameters.csv": _parameters(), **texts}
+
+
+def _parameters() -> str:
+    rows = [
+        (name, key, json.dumps(parameter.default))
+        for name in notebooks.names()
+        for key, parameter in notebooks.parameters(name).items()
+        if key not in ("out", "strict")
+    ]
+    return csv_text([("notebook", "name", "value"), *rows])
 
 
 def _verdicts(claims: Claims) -> Iterator[str]:
@@ -98,8 +110,9 @@ def _gallery() -> Iterator[str]:
     yield "# Figures and tables\n"
     yield "`thesis cite ID` shows [how to cite](../docs/citing.md) each one. The originals' images"
     yield "were not available, so their figures are redrawn from the text; the others are new.\n"
-    groups = groupby(cite.published().values(), lambda exhibit: exhibit.notebook)
-    by_notebook = {name: list(exhibits) for name, exhibits in groups}
+    by_notebook: dict[str, list[Exhibit]] = {name: [] for name in notebooks.names()}
+    for exhibit in cite.published().values():
+        by_notebook[exhibit.notebook].append(exhibit)
     yield " · ".join(f"[{name}](#{name.replace('/', '')})" for name in by_notebook) + "\n"
     for name, exhibits in by_notebook.items():
         yield f"## {name}\n"
@@ -107,7 +120,8 @@ def _gallery() -> Iterator[str]:
         for exhibit in sorted(exhibits, key=lambda exhibit: exhibit.kind):
             files = {end: exhibit.path(end).removeprefix("figures/") for end in exhibit.suffixes}
             if exhibit.kind == "figure":
-                yield f'<img src="{files["png"]}" alt="{exhibit.id}" width="640">\n'
+                words = html.escape(to_plain(exhibit.title))
+                yield f'<img src="{files["png"]}" alt="{words}" width="640">\n'
             links = " · ".join(f"[{end.upper()}]({file})" for end, file in files.items())
             yield f"{exhibit.labelled(to_markdown)}<br>"
             yield f"`{exhibit.id}` · {links}\n"

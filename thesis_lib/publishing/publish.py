@@ -1,5 +1,6 @@
 """`make publish`: run every notebook, and store its outputs, figures and claims in the checkout."""
 
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -52,6 +53,7 @@ def main(benchmarks: list[str]) -> str | None:
     stored = [Run(Path(folder)) for folder in benchmarks]
     if any(list(run.records) != [BENCHMARK] for run in stored):
         return "BENCH must be a folder that make bench wrote"
+    os.environ["THESIS_PUBLISHING"] = "1"
     with tempfile.TemporaryDirectory() as folder:
         run = reproduce({name: {} for name in notebooks.names() if name != BENCHMARK}, Path(folder))
         try:

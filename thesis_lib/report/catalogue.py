@@ -1,12 +1,13 @@
 """What the documents contain: their items, their errata and the numbers that they print."""
 
 import re
+from collections.abc import Iterable
 from functools import cache
 from typing import Any, NamedTuple
 
 from thesis_lib.files import read_rows
 from thesis_lib.paths import DATA
-from thesis_lib.report.text import bibtex_entry, from_latex
+from thesis_lib.report.text import bibtex_entry, capitalised, from_latex
 
 
 class Document(NamedTuple):
@@ -27,8 +28,8 @@ class Item(NamedTuple):
     kind: str
     place: str
     title: str
-    spanish: str  # an algorithm's name in the document
-    function: str  # and in the library
+    spanish: str  # its name in the document, if it has one
+    function: str  # an algorithm's name in the library
 
 
 class Statement(NamedTuple):
@@ -108,6 +109,12 @@ def errata() -> dict[str, Erratum]:
     return {row["id"]: Erratum(**row) for row in rows}
 
 
+@cache
+def titles() -> dict[str, str]:
+    """Of the claims, figures and tables that the project adds."""
+    return {row["id"]: row["title"] for row in read_rows(DATA / "titles.csv")}
+
+
 def findings() -> list[Finding]:
     """What a reader of the documents most needs to know, in that order."""
     return [Finding(**row) for row in read_rows(DATA / "findings.csv")]
@@ -140,5 +147,10 @@ def title_of(id: str) -> str:
         return f"{item.place}: {item.title}"
     if erratum := errata().get(id):
         return f"Erratum {id.partition('-')[2]}, {erratum.place}"
-    words = id.partition("-")[2].replace("-", " ")
-    return words[:1].upper() + words[1:]
+    return titles().get(id) or capitalised(id.partition("-")[2].replace("-", " "))
+
+
+def in_order(ids: Iterable[str]) -> list[str]:
+    """Each id once: the works' items as they are printed, their errata, and then our own."""
+    present = dict.fromkeys(ids)
+    return list({id: None for id in (*inventory(), *errata()) if id in present} | present)

@@ -7,7 +7,7 @@ import re
 import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from itertools import groupby
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -17,18 +17,9 @@ from IPython.display import display
 from matplotlib.figure import Figure
 
 from thesis_lib.files import write_atomic
-from thesis_lib.report import catalogue, figures
-from thesis_lib.report.claims import (
-    Band,
-    Claim,
-    ClaimError,
-    Verdict,
-    plain_number,
-    replace_claims,
-    summary,
-)
+from thesis_lib.report import catalogue, changes, claims, figures, style
+from thesis_lib.report.claims import Band, Claim, ClaimError, Verdict, plain_number, summary
 from thesis_lib.report.exhibits import Exhibit
-from thesis_lib.report.style import use_style
 from thesis_lib.report.tables import MARK, Format, Table, side_by_side
 from thesis_lib.report.text import to_html, to_plain
 
@@ -39,6 +30,7 @@ class Chapter:
     """`name` is the notebook's, such as "campos/ch3". Only `finish` writes files, into `out`.
 
     `sources` names the documents that a study builds on; a chapter's is its own.
+    `author` credits the figures and tables to you, and keeps your own Matplotlib settings.
     """
 
     def __init__(
@@ -48,21 +40,27 @@ class Chapter:
         out: str | Path | None = None,
         strict: bool = True,
         sources: Sequence[str] = (),
+        author: str = "",
     ) -> None:
-        if not re.fullmatch(r"[a-z0-9_]+/[a-z0-9_]+", name):
-            raise ValueError(f"name must be a folder and a notebook, like campos/ch3, not {name!r}")
+        if not re.fullmatch(r"[A-Za-z0-9_]+/\w[\w-]*", name):
+            raise ValueError(f"name must be a folder and a notebook, like mine/race, not {name!r}")
+        if not isinstance(author, str):
+            raise ValueError(f"author must be text, like 'A. Name and B. Name', not {author!r}")
         if not isinstance(strict, bool):
             raise ValueError(f"strict must be True or False, not {strict!r}")
         if unknown := set(sources) - set(catalogue.documents()):
             raise ValueError(f"sources names unknown documents: {sorted(unknown)}")
         self.name, self.out, self.strict = name, out, strict
+        self.author = " ".join(author.split())
         self.folder = name.partition("/")[0]
         self._sources = " ".join([self.folder] if self.folder in catalogue.documents() else sources)
         self._printed = catalogue.printed_numbers(self.folder)
         self._claims: dict[Key, Claim] = {}
-        self._cells: dict[Key, int | None] = {}
+        self._measures: dict[tuple[str, str], float] = {}
+        self._cells: dict[tuple[str, ...], int | None] = {}  # where each of those was recorded
         self._exhibits: dict[str, tuple[Exhibit, dict[str, Callable[[], str | bytes]]]] = {}
-        use_style()
+        if not (self.author and style.is_customised()):
+            style.use_style()
 
     def printed(self, id: str, row: object = "", column: str = "") -> float:
         """Look up one number of the document."""
@@ -100,20 +98,34 @@ class Chapter:
         To be contradicted, a printed number must lie outside the band, or further than tol from
         `reference` (from `computed`, if there is no reference).
         """
-        key, cell = (self._checked(id), str(row), column), _current_cell()
-        # Running a cell again replaces its claims; a repeat within one run would hide a result.
-        if key in self._claims and self._cells[key] == cell:
-            raise ValueError(f"{id} is claimed twice; tell the claims apart by row or column")
+        key = self._checked(id), str(row), column
         numbers = self._printed.get(key), plain_number(computed), plain_number(reference)
-        tests = tol, band, joint, evidence
-        self._claims[key] = Claim(*key, self.name, expected, note, *numbers, *tests)
-        self._cells[key] = cell
+        claim = Claim(*key, self.name, expected, note, *numbers, tol, band, joint, evidence)
+        self._once(key, f"{id} is claimed twice; tell the claims apart by row or column")
+        self._claims[key] = claim
+
+    def measure(self, name: str, value: float, series: str = "") -> None:
+        """Record a number that is no claim, such as a count of iterations.
+
+        A sweep plots each name against the parameters, with a line for each series.
+        """
+        if not isinstance(name, str) or not name.strip():
+            raise ValueError(f"name must be text that says what is measured, not {name!r}")
+        if not isinstance(value, Real) or isinstance(value, bool):
+            raise ValueError(f"value must be one number, not a {type(value).__name__}")
+        key = name, str(series)
+        self._once(key, f"{name} is measured twice; tell the values apart by series")
+        self._measures[key] = value
 
     def figure(self, id: str, figure: Figure, caption: str) -> None:
         """Show a figure with its caption, and keep it for export."""
-        exhibit = Exhibit(self._checked(id), self.name, "figure", caption, self._sources)
+        exhibit = self._exhibit(id, "figure", caption)
         title = to_plain(caption)
         render = partial(figures.render, figure, title=title, citation=exhibit.citation())
+        if exhibit.changes:
+            figures.stamp(figure, exhibit.changes)
+        if exhibit.changes or self.author:  # an author's figure may have no layout
+            render = partial(render, bbox_inches="tight")
         png = render("png")
         plt.close(figure)
         self._keep(
@@ -121,7 +133,7 @@ class Chapter:
             png=lambda: png,
             pdf=partial(render, "pdf"),
             svg=partial(render, "svg"),
-            csv=partial(figures.plotted_data, figure),
+            csv=partial(figures.plotted_data, figure, exhibit.changes),
         )
         size = {"image/png": {"width": round(100 * figure.get_figwidth())}}
         _show({"image/png": base64.b64encode(png).decode(), "text/plain": f"<{id}>"}, size)
@@ -154,12 +166,12 @@ class Chapter:
         `headings` renames columns. `computed` adds cells that the document lacks, by row and
         column, such as the further rows of a longer run.
         """
-        claims = [claim for claim in self._claims.values() if claim.id == id]
-        if not claims and not computed:
+        made = [claim for claim in self._claims.values() if claim.id == id]
+        if not made and not computed:
             raise ValueError(f"{id} has no claims to compare; record them first")
-        table = side_by_side(claims, row_heading, headings or {}, computed or {})
+        table = side_by_side(made, row_heading, headings or {}, computed or {})
         if table.has_marks:
-            how = "lies outside its band" if any(c.band for c in claims) else "differs from ours"
+            how = "lies outside its band" if any(c.band for c in made) else "differs from ours"
             caption += f" A printed number with {MARK} {how}."
         self._present(id, table, caption)
 
@@ -180,58 +192,85 @@ class Chapter:
 
     def finish(self) -> None:
         """Show the verdicts, write the files if `out` is set, and then, if `strict`, raise."""
-        order = list(dict.fromkeys(id for id, _, _ in self._claims))
-        claims = sorted(self._claims.values(), key=lambda claim: order.index(claim.id))
-        groups = {id: list(group) for id, group in groupby(claims, lambda claim: claim.id)}
-        verdicts = Table.of(
-            {
-                "claim": catalogue.title_of(id),
-                "verdict": summary(claim.as_row() for claim in group),
-                "how it was checked": " ".join(list(dict.fromkeys(c.note for c in group))[:3]),
-            }
-            for id, group in groups.items()
-        )
+        groups: dict[str, list[Claim]] = {}
+        for claim in self._claims.values():
+            groups.setdefault(claim.id, []).append(claim)
+        rows = [claim.as_row() for group in groups.values() for claim in group]
         faults = self._faults(groups)
-        total = "; ".join([summary(claim.as_row() for claim in claims), *faults])
-        page = f"{verdicts._repr_html_()}\n<p><b>In all:</b> {to_html(total)}.</p>"
-        _show({"text/html": page, "text/plain": f"In all: {total}."})
+        if rows or faults:
+            _show_verdicts(groups, faults)
         if self.out is not None:
-            self._write(Path(self.out), claims)
+            self._write(Path(self.out), rows)
         if self.strict and faults:
-            raise ClaimError("; ".join(faults))
+            raise ClaimError(_explained(faults, self._changes()))
 
-    def _faults(self, groups: Mapping[str, list[Claim]]) -> list[str]:
+    def _faults(self, groups: Mapping[str, list[Claim]]) -> dict[str, list[str]]:
         entries = catalogue.inventory() | catalogue.errata()
         ours = [id for id, entry in entries.items() if catalogue.notebook_of(entry) == self.name]
         unclaimed = {id for id, *_ in self._printed.keys() - self._claims.keys()}
         faults = {
-            "not confirmed": [
+            claims.UNCONFIRMED: [
                 id for id, group in groups.items() if any(c.confirmed is False for c in group)
             ],
             "without a claim": [id for id in ours if id not in groups or id in unclaimed],
         }
-        return [f"{fault}: {', '.join(ids)}" for fault, ids in faults.items() if ids]
+        return {fault: ids for fault, ids in faults.items() if ids}
 
-    def _write(self, out: Path, claims: Sequence[Claim]) -> None:
-        record = out / "records" / f"{self.name}.json"
-        exhibits = [exhibit for exhibit, _ in self._exhibits.values()]
-        if not record.exists():
-            paths = (out / e.path(suffix) for e in exhibits for suffix in e.suffixes)
-            if foreign := next(filter(Path.exists, paths), None):
-                raise ValueError(f"{foreign} is not from a run in this folder; choose another out")
-        replace_claims(out / "claims.csv", self.name, [claim.as_row() for claim in claims])
-        cells = {id: cell for (id, _, _), cell in reversed(self._cells.items())}
-        content = {"exhibits": [exhibit._asdict() for exhibit in exhibits], "cells": cells}
-        write_atomic(record, json.dumps(content, indent=1, ensure_ascii=False) + "\n")
-        for exhibit, makers in self._exhibits.values():
-            for suffix, make in makers.items():
-                write_atomic(out / exhibit.path(suffix), make())
+    def _write(self, out: Path, rows: Sequence[Mapping[str, str]]) -> None:
+        """Make every file before writing any, so that an error leaves an earlier run whole."""
+        record = f"records/{self.name}.json"
+        made = {
+            exhibit.path(suffix): make()
+            for exhibit, makers in self._exhibits.values()
+            for suffix, make in makers.items()
+        }
+        foreign = [out / file for file in made if (out / file).exists()]
+        if foreign and not (out / record).exists():
+            raise ValueError(f"{foreign[0]} is not from a run in this folder; choose another out")
+        content = {
+            "exhibits": [exhibit._asdict() for exhibit, _ in self._exhibits.values()],
+            "cells": {key[0]: self._cells[key] for key in reversed(self._claims)},
+            "changed": self._changes(),
+        }
+        measures = [
+            {"notebook": self.name, "name": name, "series": series, "value": value}
+            for (name, series), value in self._measures.items()
+        ]
+        files = {
+            "claims.csv": claims.with_rows(out / "claims.csv", claims.COLUMNS, self.name, rows),
+            record: json.dumps(content, indent=1, ensure_ascii=False) + "\n",
+        }
+        if measures or (out / record).exists():
+            path = out / "measures.csv"
+            files[path.name] = claims.with_rows(path, claims.MEASURE_COLUMNS, self.name, measures)
+        for file, text in (files | made).items():
+            write_atomic(out / file, text)
 
     def _present(self, id: str, table: Table, caption: str) -> None:
-        exhibit = Exhibit(self._checked(id), self.name, "table", caption, self._sources)
-        self._keep(exhibit, csv=table.csv, tex=lambda: f"% {exhibit.citation()}\n{table.latex()}")
+        exhibit = self._exhibit(id, "table", caption)
+        self._keep(
+            exhibit,
+            csv=partial(table.csv, exhibit.changes),
+            tex=lambda: f"% {exhibit.citation()}\n{table.latex(exhibit.changes)}",
+        )
         page = f"{_caption(exhibit)}\n{table._repr_html_()}"
         _show({"text/html": page, "text/plain": repr(table)})
+
+    def _exhibit(self, id: str, kind: str, caption: str) -> Exhibit:
+        note = changes.sentence(self._changes())
+        return Exhibit(
+            self._checked(id), self.name, kind, caption, self._sources, note, self.author
+        )
+
+    def _changes(self) -> list[str]:
+        return changes.current(self.name, getattr(get_ipython(), "user_ns", {}))
+
+    def _once(self, key: tuple[str, ...], complaint: str) -> None:
+        """A cell that runs again replaces its results; a repeat in one run would hide one."""
+        cell = _current_cell()
+        if key in self._cells and self._cells[key] == cell:
+            raise ValueError(complaint)
+        self._cells[key] = cell
 
     def _keep(self, exhibit: Exhibit, **makers: Callable[[], str | bytes]) -> None:
         earlier, _ = self._exhibits.get(exhibit.id, (exhibit, None))
@@ -254,8 +293,34 @@ def show_source(*definitions: Any) -> None:
     _show({"text/markdown": f"```python\n{code}```", "text/plain": f"<source of {names}>"})
 
 
+def _show_verdicts(groups: Mapping[str, list[Claim]], faults: Mapping[str, list[str]]) -> None:
+    verdicts = Table.of(
+        {
+            "claim": catalogue.title_of(id),
+            "verdict": summary(claim.as_row() for claim in groups[id]),
+            "how it was checked": " ".join(list(dict.fromkeys(c.note for c in groups[id]))[:3]),
+        }
+        for id in catalogue.in_order(groups)
+    )
+    counts = summary(claim.as_row() for group in groups.values() for claim in group)
+    total = "; ".join([counts, *(f"{fault}: {', '.join(ids)}" for fault, ids in faults.items())])
+    page = f"{verdicts._repr_html_()}\n<p><b>In all:</b> {to_html(total)}.</p>"
+    _show({"text/html": page, "text/plain": f"In all: {total}."})
+
+
+def _explained(faults: Mapping[str, list[str]], changed: Sequence[str]) -> str:
+    lists = (
+        f"{fault}: {', '.join(ids[:3])}" + f" and {len(ids) - 3} more" * (len(ids) > 3)
+        for fault, ids in faults.items()
+    )
+    advice = "This is expected away from the work's settings, and strict = False turns it off."
+    return f"{'; '.join(lists)}. {changes.sentence(changed)}".strip() + f" {advice}"
+
+
 def _caption(exhibit: Exhibit) -> str:
-    words = f"{exhibit.labelled()} <code>{exhibit.id}</code>"
+    # MathJax leaves code alone, so a dollar sign in a parameter's value stays one.
+    note = f'<code class="changed">{to_html(exhibit.changes)}</code> ' if exhibit.changes else ""
+    words = f"{exhibit.labelled()} {note}<code>{exhibit.id}</code>"
     return f'<p class="caption" id="{exhibit.id}">{words}</p>'
 
 

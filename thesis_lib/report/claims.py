@@ -2,11 +2,11 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -28,11 +28,16 @@ COLUMNS = (
     *("id", "row", "column", "notebook", "printed", "computed", "reference"),
     *("low", "high", "expected", "confirmed", "note"),
 )
+MEASURE_COLUMNS = ("notebook", "name", "series", "value")
 Band = tuple[float | None, float | None]
 
 
 class ClaimError(AssertionError):
     """A claim is not confirmed, or something in the chapter has no claim."""
+
+    def _render_traceback_(self) -> list[str]:
+        """IPython shows this in place of a traceback, which would only point into the library."""
+        return [f"ClaimError: {self}"]
 
 
 @dataclass(frozen=True)
@@ -143,14 +148,20 @@ def summary(rows: Iterable[Mapping[str, str]]) -> str:
 
 
 def replace_claims(path: Path, notebook: str, rows: Iterable[Mapping[str, str]]) -> None:
-    """Put one notebook's rows into a claims.csv, and keep those of the others."""
+    write_atomic(path, with_rows(path, COLUMNS, notebook, rows))
+
+
+def with_rows(
+    path: Path, columns: Sequence[str], notebook: str, rows: Iterable[Mapping[str, Any]]
+) -> str:
+    """The text of a claims.csv or measures.csv, with these rows in place of the notebook's."""
     kept: list[Mapping[str, str]] = []
     if path.exists():
-        if not path.read_bytes().startswith(csv_text([COLUMNS]).strip().encode()):
+        if not path.read_bytes().startswith(csv_text([columns]).strip().encode()):
             raise ValueError(f"{path} was not written by thesis-lib; choose another folder")
         kept = [row for row in read_rows(path) if row["notebook"] != notebook]
     merged = sorted([*kept, *rows], key=lambda row: row["notebook"])
-    write_atomic(path, csv_text([COLUMNS, *([row[name] for name in COLUMNS] for row in merged)]))
+    return csv_text([columns, *([row[name] for name in columns] for row in merged)])
 
 
 def _require_one_meaning(

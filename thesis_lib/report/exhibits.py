@@ -1,10 +1,10 @@
 """An exhibit is a figure or table that can be cited: its caption, and whom it credits."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from thesis_lib.report import catalogue
-from thesis_lib.report.text import to_html
+from thesis_lib.report.text import capitalised, first_sentence, to_html
 from thesis_lib.version import __version__
 
 PROJECT_AUTHOR = "The thesis-lib developers"
@@ -18,6 +18,8 @@ class Exhibit(NamedTuple):
     kind: str  # "figure" or "table"
     caption: str
     sources: str  # the documents that it builds on, by folder, with spaces between
+    changes: str = ""  # a sentence of plain text, if its run had other parameters
+    author: str = ""  # if it is not the project's
 
     @property
     def original(self) -> catalogue.Item | None:
@@ -28,6 +30,18 @@ class Exhibit(NamedTuple):
     @property
     def is_redrawn(self) -> bool:
         return self.kind == "figure" and self.original is not None
+
+    @property
+    def title(self) -> str:
+        """A few words, for a list of figures or in place of the image."""
+        if self.original:
+            return capitalised(self.original.title)
+        ours = self.id in catalogue.inventory() or self.id in catalogue.titles()
+        return (
+            catalogue.title_of(self.id)
+            if ours and not self.author
+            else first_sentence(self.caption)
+        )
 
     def labelled(self, convert: Callable[[str], str] = to_html) -> str:
         """The caption as HTML or Markdown, after the place that it has in the work."""
@@ -57,7 +71,15 @@ class Exhibit(NamedTuple):
 
     def citation(self, commit: str | None = None) -> str:
         project = f"{PROJECT_AUTHOR}, “{PROJECT_TITLE}” ({PROJECT_YEAR}), {release(commit)}"
-        return f"{self.credit}. Source: {project}, {self.id}."
+        source = (
+            f"{self.author}, made with thesis-lib, {release(commit)}" if self.author else project
+        )
+        return f"{self.credit}. {self.changes}".strip() + f" Source: {source}, {self.id}."
+
+
+def in_order(exhibits: Iterable[Exhibit]) -> list[Exhibit]:
+    by_id = {exhibit.id: exhibit for exhibit in exhibits}
+    return [by_id[id] for id in catalogue.in_order(by_id)]
 
 
 def release(commit: str | None) -> str:

@@ -1,9 +1,11 @@
 """A figure's files: the same bytes on every run, the citation inside, and the plotted data."""
 
 import io
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
+import matplotlib as mpl
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -16,26 +18,39 @@ from matplotlib.patches import FancyArrowPatch, Patch
 from matplotlib.quiver import Quiver
 from matplotlib.text import Annotation
 
-from thesis_lib.files import csv_text
+from thesis_lib.report.changes import noted_csv
 from thesis_lib.report.text import to_plain
 
 DPI = 150
 
 
-def render(figure: Figure, suffix: str, title: str, citation: str) -> bytes:
+def render(figure: Figure, suffix: str, title: str, citation: str, **options: Any) -> bytes:
     metadata: dict[str, dict[str, str | None]] = {
         "png": {"Description": citation, "Software": None},
         "pdf": {"Subject": citation, "CreationDate": None},
         "svg": {"Description": citation, "Date": None},
     }
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=suffix, dpi=DPI, metadata={"Title": title} | metadata[suffix])
+    if mpl.rcParams["savefig.dpi"] == "figure":
+        options["dpi"] = DPI
+    with mpl.rc_context({"svg.hashsalt": "thesis-lib"}):  # or the ids in an SVG are random
+        figure.savefig(
+            buffer, format=suffix, metadata={"Title": title} | metadata[suffix], **options
+        )
     # The layout moves a little each time that it is computed, and it is most of a save's cost.
     figure.set_layout_engine("none")
     return buffer.getvalue()
 
 
-def plotted_data(figure: Figure) -> str:
+def stamp(figure: Figure, note: str) -> None:
+    """Write a note under the figure, where only a save with a tight box shows it."""
+    for earlier in [text for text in figure.texts if text.get_gid() == "note"]:
+        earlier.remove()
+    lines = textwrap.fill(note, round(15 * figure.get_figwidth()))
+    figure.text(0.01, 0, lines, gid="note", va="top", size=8, parse_math=False, usetex=False)
+
+
+def plotted_data(figure: Figure, note: str = "") -> str:
     """Every plotted point, as CSV. `z` is a contour's level, or the value that a colour shows."""
     rows: list[tuple[Any, ...]] = [("panel", "series", "x", "y", "z")]
     panels: list[Any] = [axes for outer in figure.axes for axes in (outer, *outer.child_axes)]
@@ -46,7 +61,7 @@ def plotted_data(figure: Figure) -> str:
             label = str(labels.get(id(artist)) or artist.get_label() or "_")
             series = f"{type(artist).__name__} {number}" if label[0] == "_" else to_plain(label)
             rows += [(panel, series, *point) for point in _points(artist, axes)]
-    return csv_text(rows)
+    return noted_csv(rows, note)
 
 
 def _points(artist: Artist, axes: Axes) -> Iterator[tuple[Any, Any, Any]]:

@@ -12,6 +12,12 @@ DASHES = (
 )
 
 
+def is_customised() -> bool:
+    """Whether any setting that a style can make differs from Matplotlib's default."""
+    keys = set(mpl.rcParams) - {"backend", "backend_fallback", "interactive"}
+    return any(mpl.rcParams[key] != mpl.rcParamsDefault[key] for key in keys)
+
+
 def use_style() -> None:
     """Apply the style, over a user's own settings, so that figures are the same everywhere."""
     matplotlib.style.use("default")
@@ -35,6 +41,5 @@ def use_style() -> None:
             "lines.markersize": 5,
             "mathtext.fontset": "stix",
             "pdf.fonttype": 42,  # journals refuse Type 3 fonts
-            "svg.hashsalt": "thesis-lib",
         }
     )

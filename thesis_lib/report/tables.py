@@ -1,6 +1,7 @@
 """Tables: shown as HTML, and saved as CSV at full precision and as LaTeX with booktabs."""
 
 import math
+import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -9,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from thesis_lib.files import csv_text
+from thesis_lib.report.changes import noted_csv
 from thesis_lib.report.claims import Claim, decimals_of, plain_number
-from thesis_lib.report.text import to_html, to_latex, to_plain
+from thesis_lib.report.text import escape_latex, to_html, to_latex, to_plain
 
 Format = str | Callable[[Any], str]
 MARK = "†"
@@ -53,13 +54,16 @@ class Table:
     def has_marks(self) -> bool:
         return any(cell.marked for row in self.rows for cell in row)
 
-    def csv(self) -> str:
+    def csv(self, note: str = "") -> str:
         names = [column.name for column in self.columns]
-        return csv_text([names, *([cell.value for cell in row] for row in self.rows)])
+        return noted_csv([names, *([cell.value for cell in row] for row in self.rows)], note)
 
-    def latex(self) -> str:
+    def latex(self, note: str = "") -> str:
         """One tabular. A table too wide for a page becomes panels, one below the other."""
         panels = [panel._tabular() for panel in self._panels()]
+        if note:
+            lines = (rf"{{\footnotesize {escape_latex(line)}}}" for line in textwrap.wrap(note))
+            panels.append(" \\\\\n".join(lines) + "\n")
         if len(panels) == 1:
             return panels[0]
         body = "\\\\ \\addlinespace[1.5ex]\n".join(panels)

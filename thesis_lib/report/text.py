@@ -61,6 +61,15 @@ def to_plain(text: str) -> str:
     return _FORMULA.sub(_plain_formula, text)
 
 
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def first_sentence(text: str) -> str:
+    """Without its full stop. One inside a formula, or before a small letter, ends nothing."""
+    return re.split(r"\.(?:\s+(?![a-z\d])|$)(?=[^$]*(?:\$[^$]*\$[^$]*)*$)", text.strip())[0]
+
+
 def residual(value: float, floor: float = 1e-9) -> str:
     """Show an error so that every processor shows the same: two digits, or only a bound."""
     shown = f"< {floor:.0e}" if abs(value) < floor else f"{float(value):.1e}"
