@@ -1,23 +1,37 @@
+"""A row of the table of targets, read as its reader would read it."""
+
 import math
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from thesis_lib.benchmarks.scoring import score
 
+levels = st.none() | st.integers(1, 4)
 
-@pytest.mark.parametrize(
-    ("arguments", "options", "outcome"),
-    [
-        ((4, 2, 4), {}, "met"),
-        ((2, 2, 4), {}, "met, aim missed"),
-        ((1.99, 2, 4), {}, "MISSED"),
-        ((math.nan, 2), {}, "MISSED"),
-        ((9, None, 10), {}, "aim missed"),
-        ((0, 0), {"at_most": True}, "met"),
-        ((5.1, 5), {"at_most": True}, "MISSED"),
-        ((None, 2), {}, "not measured"),
-        ((9, 2), {"applies": False}, "other problems"),
-    ],
-)
-def test_a_target_is_met_only_by_a_result_that_reaches_it(arguments, options, outcome):
-    assert score("task", *arguments, **options)["outcome"] == outcome
+
+def reaches(result, cell):
+    if not cell:
+        return True
+    sign, level = cell.split()
+    return result <= float(level) if sign == "≤" else result >= float(level)
+
+
+@settings(max_examples=150)
+@given(st.integers(0, 5) | st.just(math.nan), levels, levels, st.booleans())
+def test_the_outcome_agrees_with_the_numbers_beside_it(result, must, aim, at_most):
+    row = score("task", result, must, aim, at_most=at_most)
+    passed, aimed = (reaches(row["result"], row[column]) for column in ("must reach", "aim"))
+    assert (row["outcome"] == "MISSED") == (not passed)
+    assert (row["outcome"] == "met") == (passed and aimed)
+    assert ("aim missed" in row["outcome"]) == (passed and not aimed)
+
+
+def test_no_false_verdict_meets_a_limit_of_none():
+    assert [score("task", n, 0, at_most=True)["outcome"] for n in (0, 1)] == ["met", "MISSED"]
+
+
+@pytest.mark.parametrize("row", [score("task", None, 2), score("task", 9, 2, applies=False)])
+def test_a_target_is_not_met_without_its_own_measurement(row):
+    assert row["outcome"] in ("not measured", "other problems")

@@ -31,3 +31,11 @@ def test_the_domain():
     assert g.prox(np.array([1e200]), 1.0) < 2
     with pytest.raises(ValueError, match="capacity"):
         KleinrockDelay([1, 0])
+
+
+@pytest.mark.parametrize("z", [[1], np.ones((2, 1))])
+def test_a_point_of_another_shape_is_refused(z):
+    g = KleinrockDelay([2, 3])
+    for call in g, g.gradient, g.conjugate, lambda v: g.prox(v, 1.0):
+        with pytest.raises(ValueError, match="2 entries"):
+            call(z)

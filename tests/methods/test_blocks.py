@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import islice
 
 import cvxpy as cp
@@ -26,6 +27,7 @@ from thesis_lib.reference.core import solve_model
 SEEDS, PENALTIES = st.integers(0, 10**6), st.floats(0.05, 20)
 SIZES = st.lists(st.integers(1, 6), min_size=1, max_size=4)
 FORMS = [np.array, sparse.csr_array]
+METHODS = [linear_block_method, partial(fast_linear_block_method, stride=1)]
 
 
 def draw(seed, sizes):
@@ -49,7 +51,73 @@ def test_separable_problem_agrees_with_cvxpy(form):
     result = run(states, optimality=SeparableState.kkt_residual)
     assert result.success
     assert_allclose(result.x, x.value, atol=1e-6)
-    assert_allclose(result.state.pi, rows.dual_value, atol=1e-6)
+    assert_allclose(result.multipliers["eq"], rows.dual_value, atol=1e-6)
+    assert result.fun == pytest.approx(cost.value, abs=1e-6)
+    assert result.state.optimality == max(result.residuals.values()) <= 1e-8
+
+
+def test_two_steps_of_algorithm_13_are_the_printed_ones():
+    """A quadratic on an injective block (step 3), and the 1-norm on a wide one (step 6)."""
+    A, b, c, x, pi = draw(4, sizes := [2, 6])
+    (A1, A2), C, lam, q = split(A, sizes), np.diag([1.0, 3.0]), 0.7, 2
+    beta, pi_before = 1 / (lam * np.linalg.norm(A2, 2) ** 2), pi
+    functions = [Quadratic(C, c[:2]), L1Norm()]
+    states = block_method(functions, BlockMatrix(A, sizes), b, penalty=lam, x0=x, pi0=pi)
+    for state in islice(states, 1, 3):
+        x1, x2 = split(x, sizes)
+        right = lam * A1.T @ (A1 @ x1 + (b - A @ x) / q) - A1.T @ pi
+        v = x2 - beta * A2.T @ (2 * pi - pi_before)
+        x = np.r_[linalg.solve(C + lam * A1.T @ A1, right - c[:2]), v - np.clip(v, -beta, beta)]
+        pi_before, pi = pi, pi - lam / q * (b - A @ x)
+        assert_allclose(np.r_[state.x, state.pi], np.r_[x, pi], atol=1e-12)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("free", [False, True])
+def test_three_steps_of_algorithm_14_are_the_printed_ones(method, form, free):
+    A, b, c, x, pi = draw(5, sizes := [1, 3, 6])
+    lam, q, pi_before = 0.7, 3, pi
+    states = method(c, BlockMatrix(form(A), sizes), b, penalty=lam, free=free, x0=x, pi0=pi)
+    for state in islice(states, 1, 4):
+        moved = []
+        for A_j, c_j, x_j in zip(split(A, sizes), split(c, sizes), split(x, sizes), strict=True):
+            if x_j.size == 1 or (free and x_j.size == 3):
+                bracket = A_j.T @ ((b - A @ x) / q) - (c_j + A_j.T @ pi) / lam
+                moved.append(x_j + linalg.inv(A_j.T @ A_j) @ bracket)
+            else:
+                beta = 1 / (lam * np.linalg.norm(A_j, 2) ** 2)
+                moved.append(x_j - beta * (A_j.T @ (2 * pi - pi_before) + c_j))
+        x = np.concatenate(moved).clip(None if free else 0, None)
+        pi_before, pi = pi, pi - lam / q * (b - A @ x)
+        assert_allclose(np.r_[state.x, state.pi], np.r_[x, pi], atol=1e-12)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("unit", [1e-100, 1, 1e100])
+@pytest.mark.parametrize("distance", [0, 100])
+def test_tol_alone_ends_at_the_vertex_in_any_units(method, unit, distance):
+    data = unit * np.array([1, 2]), BlockMatrix([[1, 1]]), [unit]
+    result = run(method(*data, penalty=1, x0=[0, distance * unit]), tol=1e-9 * unit)
+    assert result.success
+    assert_allclose(np.r_[result.x, result.multipliers["eq"]] / unit, [1, 0, -1], atol=1e-8)
+    assert result.fun / unit**2 == pytest.approx(1)
+
+
+def test_a_feasible_point_that_can_improve_is_not_optimal():
+    data = [1, 2], BlockMatrix([[1, 1]]), [1]
+    for free, x0, pi0 in (False, [0, 1], [-2]), (False, [0, 1], [-1]), (True, [1, 0], [-1]):
+        state = next(linear_block_method(*data, penalty=1, free=free, x0=x0, pi0=pi0))
+        assert state.optimality == 1
+
+
+@given(st.floats(17, 100), PENALTIES)
+def test_steps_that_are_lost_to_rounding_prove_nothing(exponent, penalty):
+    far, options = 10.0**exponent, {"b": [0], "penalty": penalty}
+    norms = block_method([L1Norm()] * 2, BlockMatrix([[1, 1]]), x0=[far, -far], **options)
+    assert run(norms, tol=1e-8, max_iter=5).status == "max_iter"
+    sums = linear_block_method([0] * 3, BlockMatrix([[1, 1, -1]]), x0=[far, 1, far], **options)
+    assert run(sums, tol=1e-8, max_iter=0).status == "max_iter"
 
 
 @given(SEEDS, SIZES, PENALTIES, st.sampled_from(FORMS))
@@ -92,7 +160,7 @@ def test_fast_form_has_the_same_iterates(backend, form, free):
         fast = list(islice(states, len(expected)))
         assert [state.nit for state in fast] == expected
         for state in fast:
-            assert_allclose(np.hstack(state), np.hstack(readable[state.nit]), atol=1e-10)
+            assert_allclose(np.hstack(state[:6]), np.hstack(readable[state.nit][:6]), atol=1e-10)
 
 
 @pytest.mark.parametrize(("blocks", "free"), [(None, 0), (FIVE_BLOCKS, 0), (FIFTEEN_BLOCKS, 1)])
@@ -116,7 +184,7 @@ def test_reaches_the_simplex_solution_past_zero_columns(backend, form, blocks):
     c, A, b = program.c, program.A_eq, program.b_eq
     A[:, :3] = 0
     states = fast_linear_block_method(c, BlockMatrix(form(A), blocks), b, penalty=1, x0=[1] * 10)
-    result = run(states, optimality=lambda s: program.kkt_residual(s.x, eq=s.pi), max_iter=50_000)
+    result = run(states, optimality=program.kkt_residual, max_iter=50_000)
     expected = optimize.linprog(c, A_eq=A, b_eq=b)
     assert result.success
     assert_allclose(result.x, expected.x, atol=1e-5)
@@ -141,6 +209,8 @@ def test_a_zero_point_has_no_small_step(backend):
         {"b": [np.nan]},
         {"x0": [1]},
         {"pi0": [1, 2]},
+        {"penalty": True},
+        {"free": "no"},
         {"matrix": [[1, 1]]},
     ],
 )

@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -52,6 +53,17 @@ def test_zero_is_the_solution_exactly_from_gamma_max():
     assert (
         Lasso(A, b, 5).relative_gap(np.zeros(2)) == 0 < Lasso(A, b, 4.9).relative_gap(np.zeros(2))
     )
+
+
+def test_rounding_fakes_neither_measure():
+    assert Lasso([[1, 1]], [0], 1).kkt_residual([1e20, -1e20]) > 1
+    tiny = Lasso(A, 1e-200 * b, 1e-200)
+    assert tiny.relative_gap([0, 0]) == pytest.approx(Lasso(A, b, 1).relative_gap([0, 0]))
+
+
+def test_a_series_is_a_point_even_with_a_label_x():
+    point = pd.Series([7 / 3, -2 / 3], index=["x", "y"])
+    assert Lasso(A, b, 1).relative_gap(point) < 1e-14
 
 
 def test_the_generator_follows_its_recipe():

@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 from scipy.optimize import Bounds
 
-from thesis_lib import reference
+from thesis_lib import reference, solve_lp
 from thesis_lib.problems.linear import LinearProgram
 
 INF = np.inf
@@ -72,6 +72,17 @@ def test_residuals_match_their_definitions():
     assert small().residuals([4, 2, 1], ub=[2, 0], eq=[0.5]) == pytest.approx(
         {"primal": 5**0.5 / (1 + 117**0.5), "dual": 5**0.5 / (1 + 42**0.5), "gap": 12 / 67}
     )
+
+
+def test_kkt_residual_takes_a_state_or_a_result():
+    result = solve_lp(small(), max_iter=20)
+    expected = small().kkt_residual(result.x, **result.multipliers)
+    assert small().kkt_residual(result) == small().kkt_residual(result.state) == expected > 0
+
+
+def test_the_objective_refuses_a_point_of_another_shape():
+    with pytest.raises(ValueError, match="3 entries"):
+        small()(np.ones((3, 1)))
 
 
 def test_a_point_outside_its_bounds_or_a_negative_price_is_no_solution():

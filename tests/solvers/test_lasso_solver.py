@@ -153,6 +153,27 @@ def test_the_gap_holds_when_recomputed(engine, shape, seed, fraction, spread, fo
     assert result.fun == pytest.approx(Lasso(A, b - result.state.intercept, gamma)(result.x))
 
 
+@given(
+    seed=st.integers(0, 999),
+    distance=st.sampled_from([1e3, 1e10, 1e15, 1e200]),
+    fraction=st.sampled_from([0, 1e-3, 0.3]),
+    unit=st.sampled_from([1e-60, 1, 1e60]),
+    form=st.sampled_from([np.array, sparse.csc_array]),
+)
+def test_a_far_start_along_twin_columns_is_no_solution(seed, distance, fraction, unit, form):
+    """With orthonormal columns the solution is Qᵀb, shrunk by γ. A twin column only shares it."""
+    rng = np.random.default_rng(seed)
+    Q, b = np.linalg.qr(rng.normal(size=(9, 4)))[0], rng.normal(size=9)
+    gamma = fraction * np.abs(Q.T @ b).max()
+    best = Q.T @ b - np.clip(Q.T @ b, -gamma, gamma)
+    x0 = np.append(0.9 * best, 0) + distance * np.array([1, 0, 0, 0, -1])
+    result = solve_lasso(form(np.c_[Q, Q[:, 0]]), unit * b, unit * gamma, x0=unit * x0)
+    assert result.success
+    x = result.x / unit
+    assert_allclose(x[:4] + np.array([x[4], 0, 0, 0]), best, atol=1e-6)
+    assert result.fun / unit**2 == pytest.approx(Lasso(Q, b, gamma)(best), rel=1e-7)
+
+
 def test_single_precision_hands_over_on_hard_columns(engine):
     A, b = regression(Shape(60, 200, correlation=0.999))
     gamma = 1e-4 * np.abs(A.T @ b).max()

@@ -1,66 +1,65 @@
-import itertools
+"""The iterates of `solve_lasso`, seen by stopping it after each number of steps."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
+from thesis_lib import compiling, run, solve_lasso
 from thesis_lib.benchmarks.lasso import Shape, regression
-from thesis_lib.methods.proximal import forward_backward
-from thesis_lib.problems.lasso import Lasso
-from thesis_lib.solvers.lasso.columns import DenseColumns, SparseColumns
-from thesis_lib.solvers.lasso.steps import Descent, newton_steps
-
-A, b = regression(Shape(31, 23, per_column=12))
-A, b = A.toarray(order="F"), b - b.mean()
-WEIGHTS = np.full(23, 0.02)
+from thesis_lib.methods import forward_backward
+from thesis_lib.problems import Lasso
 
 
-def working_set(kind, centre, compiled):
-    if kind == "sparse":
-        columns = SparseColumns(sparse.csc_array(A), centre, compiled)
-    else:
-        columns = DenseColumns(A, centre, compiled, precise=kind != "single")
-    for new in np.arange(9), np.arange(9, 23):
-        columns.update(np.ones(len(columns.index), bool), new)
-        if kind == "gram":
-            columns.prepare(100)
-    unit = (A - centre * A.mean(axis=0))[:, columns.index]
-    return columns, unit / np.linalg.norm(unit, axis=0)
+def iterates(A, b, gamma, intercept, x0, count):
+    return [solve_lasso(A, b, gamma, intercept, x0=x0, tol=0, max_iter=k).x for k in range(count)]
 
 
-@pytest.mark.parametrize("centre", [False, True])
-@pytest.mark.parametrize("kind", ["gram", "columns", "single", "sparse"])
-def test_with_a_fixed_step_the_descent_is_the_readable_method(backend, kind, centre):
-    columns, unit = working_set(kind, centre, backend == "compiled")
-    problem = Lasso(unit, b, 0.02)
-    L = problem.f.lipschitz
-    descent = Descent(columns, np.zeros(23), unit.T @ b, WEIGHTS, b @ b / 2, L)
-    method = forward_backward(problem.f, problem.g, np.zeros(23), step=1 / L, restart=True)
-    states = list(itertools.islice(method, 1, 50))
-    assert any(state.restarted for state in states)
-    for state in states:
-        descent.advance(0.0, 0.0, 1, relax=1.0)
-        assert_allclose(descent.u, state.x, atol=1e-5 if kind == "single" else 1e-12)
+@pytest.mark.parametrize("intercept", [False, True])
+@pytest.mark.parametrize(
+    ("rows", "form", "precision"),
+    [(4_000, np.array, 1e-12), (4_000, sparse.csc_array, 1e-12), (40_000, np.array, 1e-6)],
+    ids=["dense", "sparse", "single precision"],
+)
+def test_the_steps_are_the_proximal_gradient_methods(backend, rows, form, precision, intercept):
+    """These columns are nearly orthogonal, so the growing step never has to backtrack."""
+    A, b = regression(Shape(rows, 6))
+    A = A - A.mean(axis=0)
+    A, b = A / np.linalg.norm(A, axis=0), b - b.mean()
+    problem, x0 = Lasso(A, b, 0.1), 0.1 * A.T @ b
+    states = forward_backward(
+        problem.f, problem.g, x0, step=lambda k: 1 / (1.5 * 0.97 ** (k - 1)), restart=True
+    )
+    history = run(states, record=("x", "restarted"), max_iter=7).history
+    assert history["restarted"][:-1].any()
+    ours = iterates(form(A + intercept), b + intercept, 0.1, intercept, x0, 8)
+    assert_allclose(ours, history["x"], atol=precision)
 
 
-@pytest.mark.parametrize("kind", ["gram", "sparse"])
-def test_both_loops_adapt_the_step_and_stop_alike(backend, kind):
-    outcomes = []
-    for compiled in (False, backend == "compiled"):
-        columns, unit = working_set(kind, True, compiled)
-        descent = Descent(columns, np.zeros(23), unit.T @ b, WEIGHTS, b @ b / 2, 0.5)
-        outcomes.append((*descent.advance(1e-6, 0.0, 999), descent.L))
-        assert Lasso(unit, b, 0.02).relative_gap(descent.u) <= 1e-6
-    assert outcomes[0] == pytest.approx(outcomes[1])
+@pytest.mark.parametrize("shape", [Shape(90, 30, 0.9), Shape(20, 110, 0.9)], ids=["tall", "wide"])
+@pytest.mark.parametrize("form", [np.array, sparse.csc_array])
+def test_steps_that_backtrack_are_the_same_with_and_without_numba(monkeypatch, shape, form):
+    A, b = regression(shape)
+    arguments = form(A), b, 0.02, True, np.full(shape.columns, 1e-4) * (A.T @ b), 12
+    compiled = iterates(*arguments)
+    monkeypatch.setattr(compiling, "numba_available", lambda: False)
+    assert_allclose(iterates(*arguments), compiled, atol=1e-10)
+    assert len(np.unique(compiled, axis=0)) == 12
 
 
-def test_newton_steps_descend_to_the_best_point_with_their_signs():
-    columns, unit = working_set("gram", False, False)
-    problem, u = Lasso(unit, b, 0.02), np.ones(23)
-    r = b - unit @ u
-    with np.errstate(invalid="ignore"):
-        points = [u, *newton_steps(columns, u, unit.T @ r, WEIGHTS, r)]
-    assert len(points) > 5
-    assert (np.diff([problem(point) for point in points]) < 0).all()
-    assert_allclose(problem.f.gradient(points[-1])[points[-1] > 0], -0.02)
+def test_an_easy_problem_ends_alike_with_and_without_numba(monkeypatch):
+    A, b = regression(Shape(400, 30))
+    compiled = solve_lasso(A, b, 0.3, tol=1e-4)
+    monkeypatch.setattr(compiling, "numba_available", lambda: False)
+    assert solve_lasso(A, b, 0.3, tol=1e-4).nit == compiled.nit
+
+
+def test_nearly_dependent_columns_take_far_fewer_steps_than_gradient_steps_alone(backend):
+    rng = np.random.default_rng(0)
+    A, b = np.vander(rng.random(250), 9), rng.standard_normal(250)
+    problem = Lasso(A, b, 1e-3)
+    result = solve_lasso(A, b, problem.gamma, tol=1e-7)
+    assert problem.relative_gap(result.x) <= 1.1e-7
+    step = 1 / problem.f.lipschitz
+    alone = forward_backward(problem.f, problem.g, np.zeros(9), step=step, restart=True)
+    assert run(alone, max_iter=2 * result.nit).fun > (1 + 1e-4) * result.fun

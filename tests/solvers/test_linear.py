@@ -77,6 +77,21 @@ def test_answers_do_not_depend_on_units(seed, unit):
         assert result.fun / unit == pytest.approx(optimum, rel=1e-6, abs=1e-6)
 
 
+@given(seeds, st.sampled_from([1e6, 1e20, 1e150]), st.sampled_from([1e-40, 1, 1e40]))
+def test_a_far_start_changes_no_answer(seed, distance, unit):
+    c, A_ub, b_ub, A_eq, b_eq, bounds = data = drawn(seed)
+    x0 = distance * unit * np.random.default_rng(seed).choice([-1, 1, 1], len(c))
+    result = solve_lp(LinearProgram(c, A_ub, unit * b_ub, A_eq, unit * b_eq, unit * bounds), x0=x0)
+    status, optimum = by_simplex(data)
+    assert result.status == status
+    assert not result.success or result.fun / unit == pytest.approx(optimum, rel=1e-5, abs=1e-5)
+
+
+def test_a_far_start_along_an_optimal_ray_hides_no_violation():
+    result = solve_lp(LinearProgram([1, -1], [[-1, 1]], [-1]), x0=[1e20, 1e20])
+    assert (result.status, result.fun) == ("converged", pytest.approx(1))
+
+
 @given(seeds, st.sampled_from([1e7, 1e12, 1e20]))
 def test_huge_limits_that_never_bind_change_nothing(seed, huge):
     c, A_ub, b_ub, A_eq, b_eq, bounds = data = drawn(seed)

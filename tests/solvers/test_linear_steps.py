@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from thesis_lib import compiling
+from thesis_lib.methods import BlockMatrix, linear_block_method
 from thesis_lib.solvers.linear.steps import (
     Balance,
     Saddle,
@@ -23,6 +24,23 @@ def drawn(m, n, seed):
     A = sparse.csr_array(rng.normal(size=(m, n)) * (rng.random((m, n)) < 0.4))
     lower, upper = rng.choice([-np.inf, 0], m + n), rng.choice([np.inf, 1], m + n)
     return Saddle(A, rng.normal(size=m + n), lower, upper), *rng.normal(size=(2, m + n))
+
+
+@pytest.mark.parametrize("widths", [None, [1, 3, 5]])
+def test_a_step_is_algorithm_14_reflected_and_anchored(backend, widths):
+    rng, lam = np.random.default_rng(0), 0.7
+    A, b, c, anchor = (rng.normal(size=shape) for shape in ((4, 9), 4, 9, 13))
+    matrix = BlockMatrix(A, widths)
+    states = itertools.islice(linear_block_method(c, matrix, b, penalty=lam), 1, 12)
+    points = [np.append(state.x, 2 * state.pi - state.pi_before) for state in states]
+    lower = np.repeat([0, -np.inf], [9, 4])
+    advance = stepper(Saddle(sparse.csr_array(A), np.append(c, b), lower, np.full(13, np.inf)))
+    beta = 1 / (lam * np.repeat(matrix.squared_norms, matrix.sizes))
+    steps = np.append(beta, np.full(4, lam / matrix.count))
+    for k, (z, following) in enumerate(itertools.pairwise(points)):
+        moved, image, _ = advance(steps, z, anchor, k, 1)
+        assert image == pytest.approx(following, abs=1e-12)
+        assert moved == pytest.approx(((k + 1) * (2 * following - z) + anchor) / (k + 2), abs=1e-12)
 
 
 @pytest.mark.skipif(not compiling.numba_available(), reason="numba is not installed")

@@ -152,6 +152,24 @@ def test_units_change_nothing(unit):
     assert other.x / unit == pytest.approx(plain.x, rel=1e-6)
 
 
+@settings(max_examples=20)
+@given(
+    capacities=st.lists(st.floats(1, 1.5), min_size=2, max_size=4),
+    share=st.sampled_from([0.5, 0.9, 0.99]),
+    start=st.sampled_from([0, 1 - 1e-15, 1e30]),
+    unit=st.sampled_from([1e-40, 1, 1e40]),
+)
+def test_parallel_links_reach_the_closed_form_from_any_start(capacities, share, start, unit):
+    """If every link is used, each keeps a spare capacity in proportion to the root of its own."""
+    c = np.array(capacities)
+    least = np.sqrt(c).sum() ** 2 / ((1 - share) * c.sum()) - c.size
+    network = Network([(1, 2, unit * one) for one in c], [(1, 2, unit * share * c.sum())])
+    result = solve_routing(network, x0=start * unit * c * (np.arange(c.size) > 0), tol=1e-6)
+    assert result.success
+    assert result.fun == pytest.approx(least, rel=1.01e-6)
+    assert result.state.lower_bound <= least * (1 + 1e-12)
+
+
 @pytest.mark.parametrize("demands", [(1, 6.01), (1, 6), (3, 1), (1, 1e12)])
 def test_demand_that_does_not_fit_or_fills_a_cut(backend, demands):
     network = four_node_network(demands)
@@ -206,7 +224,7 @@ def test_limits_history_and_callback(backend, monkeypatch):
     whole = solve_routing(network, max_iter=77)
     assert (whole.status, whole.nit) == ("max_iter", 77)
     assert solve_routing(network, time_limit=0).status == "time_limit"
-    monkeypatch.setattr(routing_steps.Metric, "affordable_steps", lambda self: 7)
+    monkeypatch.setattr(routing_steps, "steps_per_state", lambda seconds: 7)
     pieces = solve_routing(network, max_iter=77, callback=seen.append)
     assert pieces.x == pytest.approx(whole.x)
     assert pieces.history["nit"].tolist() == [state.nit for state in seen]

@@ -110,10 +110,11 @@ def test_the_kernel_is_the_readable_method(kind):
     A, b = poisson(40, kind)  # more than one block of a banded product
     M = A.diagonal() if kind == "scaled" else None
     steps = CompiledSteps(A, M)
-    assert len(steps.bands[1]) == (0 if kind == "renumbered" else 2)
+    *_, offsets = steps.matrix
+    assert len(offsets) == (0 if kind == "renumbered" else 2)
     steps.start(b)
     for state in itertools.islice(conjugate_gradients(A, b, preconditioner=M), 1, 30):
-        assert_allclose(steps.advance(0, 1).x, state.x, atol=1e-8)
+        assert_allclose(steps.advance(0, 1)[0], state.x, atol=1e-8)
 
 
 def test_the_true_residual_decides():
@@ -159,6 +160,24 @@ def test_random_definite_systems(n, seed, form, density):
     result = solve_spd(form(A), b)
     assert result.success
     assert linalg.norm(A @ result.x - b) <= 1.001e-8 * linalg.norm(b)
+
+
+@given(
+    shape=st.tuples(st.integers(2, 20), st.integers(1, 30)),
+    seed=st.integers(0, 999),
+    distance=st.sampled_from([1e5, 1e7, 1e10, 1e30, 1e150]),
+    unit=st.sampled_from([2.0**-200, 1, 2.0**200]),
+    form=st.sampled_from(FORMS),
+)
+def test_a_solvable_system_is_solved_from_far_away(shape, seed, distance, unit, form):
+    """Whole numbers keep b exactly in the range of A, which may be singular."""
+    rng = np.random.default_rng(seed)
+    B = rng.integers(-4, 5, shape)
+    A = B @ B.T
+    b = A @ rng.integers(1, 5, len(A))
+    result = solve_spd(form(unit * A), b, x0=distance / unit * rng.normal(size=len(A)))
+    assert result.success
+    assert linalg.norm(A @ (result.x * unit) - b) <= 2e-8 * linalg.norm(b)
 
 
 def test_memory_follows_the_nonzeros():

@@ -1,6 +1,7 @@
 """`solve_lasso` beside scikit-learn, celer and skglm, and at ten times the size."""
 
 import importlib
+import itertools
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -10,11 +11,9 @@ import numpy as np
 from scipy import signal, sparse
 
 from thesis_lib.arrays import Vector
-from thesis_lib.benchmarks.measuring import Row, installed, peak_bytes, timed
+from thesis_lib.benchmarks.measuring import Row, cost, installed, race, timed
 from thesis_lib.problems.lasso import Lasso
 from thesis_lib.solvers.lasso import solve_lasso
-
-OURS = "solve_lasso"
 
 
 class Shape(NamedTuple):
@@ -47,43 +46,27 @@ def compare(
     rows: list[Row] = []
     for name, shape in (_TINY if tiny else SHAPES).items():
         A, b = regression(shape, seed)
+        facts: Row = {"problem": name, "rows": shape.rows, "columns": shape.columns}
         for fraction in (0.1, 0.01):
             problem = Lasso(A, b, fraction * np.abs(A.T @ b).max())
-            calls: dict[str, Callable[[], Vector]] = {
-                OURS: partial(_ours, A, b, problem.gamma, tol)
-            }
-            calls[OURS]()  # compiles
-            calls |= {peer: _tuned(module, A, problem, tol) for peer, module in present.items()}
-            times = {
-                solver: timed(call, repeats=1 if tiny else 15) for solver, call in calls.items()
-            }
-            for solver, (x, seconds) in times.items():
-                gap = float(problem.relative_gap(x))
-                row: Row = {"problem": name, "rows": shape.rows, "columns": shape.columns}
-                row |= {"fraction": fraction, "solver": solver, "seconds": seconds, "gap": gap}
-                rows.append(row | {"ratio": seconds / times[OURS].seconds, "solved": gap <= tol})
+            ours = partial(solve_lasso, A, b, problem.gamma, tol=tol)
+            ours()  # compiles
+            runs = {"solve_lasso": timed(ours, repeats=15)}
+            for peer, module in present.items():
+                runs[peer] = timed(_tuned(module, A, problem, tol), repeats=15)
+            for row in race(runs, problem.relative_gap, tol, "gap"):
+                rows.append(facts | {"fraction": fraction} | row)
     return rows
 
 
 def scaling(*, tiny: bool = False, tol: float = 1e-6) -> list[Row]:
     """Time per iteration and peak memory, for a dense and a sparse A at 1 and 10 times the size."""
-    m = 20 if tiny else 1_000
-    shapes = {
-        "dense": (Shape(m, 5 * m), Shape(round(m * 10**0.5), round(5 * m * 10**0.5))),
-        "sparse": (Shape(10 * m, 50 * m, per_column=10), Shape(100 * m, 500 * m, per_column=10)),
-    }
-    rows: list[Row] = []
-    for name, pair in shapes.items():
-        for size, shape in zip((1, 10), pair, strict=True):
-            A, b = regression(shape)
-            call = partial(solve_lasso, A, b, 0.1 * np.abs(A.T @ b).max(), tol=tol)
-            call()  # compiles
-            result, seconds = timed(call, repeats=3)
-            rows.append(
-                {"problem": name, "size": size, "nonzeros": A.size, "iterations": result.nit}
-                | {"seconds": seconds, "seconds_per_iteration": seconds / result.nit}
-                | {"peak_bytes": peak_bytes(call), "solved": result.success}
-            )
+    m, rows = 20 if tiny else 1_000, []
+    for name, size in itertools.product(("dense", "sparse"), (1, 10)):
+        dense = Shape(round(m * size**0.5), round(5 * m * size**0.5))
+        A, b = regression(dense if name == "dense" else Shape(10 * m * size, 50 * m * size, 0, 10))
+        solve = partial(solve_lasso, A, b, 0.1 * np.abs(A.T @ b).max(), tol=tol)
+        rows.append(cost(solve, problem=name, size=size, nonzeros=A.size))
     return rows
 
 
@@ -105,10 +88,6 @@ def regression(shape: Shape, seed: int = 0) -> tuple[Any, Vector]:
     x[rng.choice(n, count, replace=False)] = rng.standard_normal(count)
     clean, noise = A @ x, rng.standard_normal(m)
     return A, clean + noise * np.linalg.norm(clean) / (5 * np.linalg.norm(noise))
-
-
-def _ours(A: Any, b: Vector, gamma: float, tol: float) -> Vector:
-    return np.asarray(solve_lasso(A, b, gamma, tol=tol).x)
 
 
 def _tuned(module: str, A: Any, problem: Lasso, tol: float) -> Callable[[], Vector]:

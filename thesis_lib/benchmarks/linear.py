@@ -1,5 +1,6 @@
 """`solve_lp` beside OR-Tools PDLP and HiGHS, and up to a million nonzeros."""
 
+import itertools
 import math
 import multiprocessing
 import time
@@ -13,7 +14,7 @@ from scipy import sparse
 
 from thesis_lib.arrays import Vector
 from thesis_lib.benchmarks import linear_peers
-from thesis_lib.benchmarks.measuring import Row, geometric_mean, installed, peak_bytes, timed
+from thesis_lib.benchmarks.measuring import Row, cost, geometric_mean, installed, timed
 from thesis_lib.problems.linear import LinearProgram
 from thesis_lib.readers.mps import read_mps
 from thesis_lib.solvers.linear import solve_lp
@@ -48,14 +49,16 @@ def compare(
             solvers["OR-Tools PDLP"] = lambda *a: apart.submit(linear_peers.or_tools, *a).result()
         if peers:
             solvers |= {f"HiGHS {m}": partial(linear_peers.highs, m) for m in ("pdlp", "simplex")}
-        for name, expected, program in programs:
-            nonzeros = linear_peers.two_sided(program)[0].nnz
-            for tol in tols:
-                for solver, call in solvers.items():
-                    answer = call(program, tol, patience * time_limit)
-                    row: Row = {"problem": name, "nonzeros": nonzeros, "expected": expected}
-                    row |= {"tol": tol, "solver": solver}
-                    rows.append(row | _judged(program, answer, expected, tol, time_limit))
+        for (name, expected, program), tol, solver in itertools.product(programs, tols, solvers):
+            status, x, y, iterations, seconds = solvers[solver](program, tol, patience * time_limit)
+            if status == "unfinished" or seconds > time_limit:
+                status, seconds = "unfinished", time_limit
+            error = kkt_error(program, x, y) if status == "converged" else math.inf
+            solved = status == expected and (expected == "infeasible" or error <= tol)
+            row: Row = {"problem": name, "nonzeros": linear_peers.two_sided(program)[0].nnz}
+            row |= {"expected": expected, "tol": tol, "solver": solver, "status": status}
+            row |= {"iterations": iterations, "seconds": seconds, "error": error, "solved": solved}
+            rows.append(row)
     return rows
 
 
@@ -70,15 +73,12 @@ def summary(rows: Sequence[Row], *, time_limit: float = 2.0) -> list[Row]:
     for tol, solver in dict.fromkeys((row["tol"], row["solver"]) for row in rows):
         own = [row for row in rows if (row["tol"], row["solver"]) == (tol, solver)]
         solvable = [row for row in own if row["expected"] == "converged"]
-        times = [
-            float(r["seconds"]) if r["status"] == "converged" else time_limit for r in solvable
-        ]
-        seconds = geometric_mean(times, shift=0.01)
+        claimed = [float(row["seconds"]) for row in solvable if row["status"] == "converged"]
+        seconds = geometric_mean(claimed + [time_limit] * (len(solvable) - len(claimed)), 0.01)
         if solver == OURS:
             ours = seconds
         table.append(
-            {"tol": tol, "solver": solver, "solvable": len(solvable)}
-            | {"claimed": sum(row["status"] == "converged" for row in solvable)}
+            {"tol": tol, "solver": solver, "solvable": len(solvable), "claimed": len(claimed)}
             | {"solved": sum(bool(row["solved"]) for row in solvable)}
             | {"seconds": seconds, "ratio": seconds / ours, "infeasible": len(own) - len(solvable)}
             | {"detected": sum(r["status"] == r["expected"] == "infeasible" for r in own)}
@@ -88,30 +88,16 @@ def summary(rows: Sequence[Row], *, time_limit: float = 2.0) -> list[Row]:
 
 
 def scaling(*, tiny: bool = False, iterations: int = 400) -> list[Row]:
-    """Set-up time, time per iteration and peak memory, from 10,000 to a million nonzeros.
-
-    `product_seconds` is SciPy's time for Ax and Aᵀy, which shows what outgrowing the cache costs.
-    """
-    solve_lp(planted(4), max_iter=1)  # compiles
+    """Time per iteration, without the set-up, and peak memory, up to a million nonzeros."""
     sizes = (10, 100) if tiny else (1_000, 10_000, 100_000)
     return [_cost(planted(m), iterations) for m in sizes]
 
 
 def _cost(program: LinearProgram, iterations: int) -> Row:
-    A, clock = sparse.csr_array(program.A_ub), []
-    call = partial(solve_lp, program, tol=0, max_iter=iterations)
-    result, seconds = timed(partial(call, callback=lambda _: clock.append(time.process_time())))
-    iterating = clock[-1] - clock[0]
-    return {
-        "problem": "planted",
-        "nonzeros": A.nnz,
-        "iterations": result.nit,
-        "seconds": seconds,
-        "setup_seconds": seconds - iterating,
-        "seconds_per_iteration": iterating / result.nit,
-        "product_seconds": timed(lambda: A.T @ (A @ program.c), repeats=9).seconds,
-        "peak_bytes": peak_bytes(call),
-    }
+    solve, clock = partial(solve_lp, program, tol=0, max_iter=iterations), []
+    row = cost(solve, problem="planted", nonzeros=program.A_ub.size)
+    result, _ = timed(partial(solve, callback=lambda _: clock.append(time.process_time())))
+    return row | {"seconds_per_iteration": (clock[-1] - clock[0]) / result.nit}
 
 
 def kkt_error(program: LinearProgram, x: Vector, y: Vector) -> float:
@@ -158,20 +144,6 @@ def median_fit(m: int, seed: int = 0) -> LinearProgram:
     A, b = sparse.hstack([sparse.csr_array(X), eye, -eye]), X.sum(axis=1) + rng.standard_t(2, m)
     bounds = [(None, None)] * 10 + [(0, None)] * 2 * m
     return LinearProgram(np.repeat([0, 1], [10, 2 * m]), A_eq=A, b_eq=b, bounds=bounds)
-
-
-def _judged(
-    program: LinearProgram, answer: linear_peers.Answer, expected: str, tol: float, limit: float
-) -> Row:
-    status = answer.status if answer.seconds <= limit else "unfinished"
-    error = kkt_error(program, answer.x, answer.y) if status == "converged" else math.inf
-    return {
-        "status": status,
-        "iterations": answer.iterations,
-        "seconds": limit if status == "unfinished" else answer.seconds,
-        "error": error,
-        "solved": status == expected and (expected == "infeasible" or error <= tol),
-    }
 
 
 def _generated(tiny: bool) -> list[tuple[str, str, LinearProgram]]:

@@ -32,7 +32,7 @@ def ours(program: LinearProgram, tol: float, time_limit: float) -> Answer:
     call = partial(solve_lp, program, tol=tol, time_limit=time_limit, max_iter=10**9)
     result, seconds = timed(call)
     y = np.concatenate([[], *result.multipliers.values()])
-    return Answer(_verdict(result.status, "converged"), result.x, y, result.nit, seconds)
+    return Answer(_verdict(result.status), result.x, y, result.nit, seconds)
 
 
 def highs(method: str, program: LinearProgram, tol: float, time_limit: float) -> Answer:
@@ -48,20 +48,16 @@ def highs(method: str, program: LinearProgram, tol: float, time_limit: float) ->
         if solver.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise ValueError(f"HiGHS refuses {name} = {value}")
     A, lower, upper = two_sided(program)
-    lp = highspy.HighsLp()
-    lp.num_row_, lp.num_col_ = A.shape
-    lp.col_cost_, lp.offset_ = program.sign * program.c, program.sign * program.offset
-    lp.col_lower_, lp.col_upper_ = program.lower, program.upper
-    lp.row_lower_, lp.row_upper_ = lower, upper
-    lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = A.indptr, A.indices, A.data
-    solver.passModel(lp)
+    solver.addRows(len(lower), lower, upper, 0, [], [], [])
+    costs, bounds = program.sign * program.c, (program.lower, program.upper)
+    solver.addCols(len(costs), costs, *bounds, A.nnz, A.indptr[:-1], A.indices, A.data)
+    solver.changeObjectiveOffset(program.sign * program.offset)
     seconds = timed(solver.run).seconds
     solution, info = solver.getSolution(), solver.getInfo()
-    status = _verdict(solver.getModelStatus().name.removeprefix("k"), "optimal")
+    status = _verdict(solver.getModelStatus().name.removeprefix("k"))
     count = max(info.simplex_iteration_count, info.pdlp_iteration_count, 0)
-    return Answer(
-        status, np.array(solution.col_value), -np.array(solution.row_dual), count, seconds
-    )
+    x, y = np.array(solution.col_value), -np.array(solution.row_dual)
+    return Answer(status, x, y, count, seconds)
 
 
 def or_tools(program: LinearProgram, tol: float, time_limit: float) -> Answer:
@@ -83,11 +79,11 @@ def or_tools(program: LinearProgram, tol: float, time_limit: float) -> Answer:
     result, seconds = timed(partial(pdlp.primal_dual_hybrid_gradient, qp, settings))
     reason = solve_log_pb2.TerminationReason.Name(result.solve_log.termination_reason)
     reason = reason.removeprefix("TERMINATION_REASON_").removeprefix("PRIMAL_")
-    status = _verdict(reason.replace("DUAL_INFEASIBLE", "unbounded"), "optimal")
+    status = _verdict(reason.replace("DUAL_INFEASIBLE", "unbounded"))
     x, y = np.array(result.primal_solution), -np.array(result.dual_solution)
     return Answer(status, x, y, result.solve_log.iteration_count, seconds)
 
 
-def _verdict(status: str, success: str) -> str:
-    verdicts = {success: "converged", "infeasible": "infeasible", "unbounded": "unbounded"}
-    return verdicts.get(status.lower(), "unfinished")
+def _verdict(status: str) -> str:
+    word = status.lower().replace("optimal", "converged")
+    return word if word in ("converged", "infeasible", "unbounded") else "unfinished"

@@ -4,28 +4,29 @@ A benchmark is a function that returns a list of flat rows, one for each problem
 """
 
 import importlib.util
-import math
+import statistics
 import time
 import tracemalloc
 from collections.abc import Callable, Iterable
-from typing import Generic, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias
 
 from threadpoolctl import threadpool_limits
 
+from thesis_lib.iteration import Result
+
 Row: TypeAlias = dict[str, str | int | float | bool]
-Answer = TypeVar("Answer")
 
 
-class Timed(NamedTuple, Generic[Answer]):
-    answer: Answer
+class Timed(NamedTuple):
+    answer: Any
     seconds: float
 
 
-def timed(call: Callable[[], Answer], *, repeats: int = 1, budget: float = 1.0) -> Timed[Answer]:
+def timed(call: Callable[[], Any], *, repeats: int = 1, budget: float = 1.0) -> Timed:
     """Return the call's answer and its least CPU time on one thread.
 
     It is repeated up to `repeats` times, until `budget` seconds are spent. Compilation counts, so
-    time a first call apart.
+    make a first call beforehand.
     """
     times: list[float] = []
     with threadpool_limits(1):
@@ -37,22 +38,39 @@ def timed(call: Callable[[], Answer], *, repeats: int = 1, budget: float = 1.0) 
     return Timed(answer, max(min(times), time.get_clock_info("process_time").resolution))
 
 
+def race(runs: dict[str, Timed], error: Callable[[Any], float], tol: float, key: str) -> list[Row]:
+    """A row for each solver, of which the first is ours. `ratio` is a solver's time over ours.
+
+    The `error` is recomputed from each answer, and is stored under `key`.
+    """
+    rows, ours = list[Row](), next(iter(runs.values())).seconds
+    for solver, (answer, seconds) in runs.items():
+        row: Row = {"solver": solver, "seconds": seconds, "ratio": seconds / ours}
+        rows.append(row | {key: error(answer), "solved": error(answer) <= tol})
+    return rows
+
+
+def cost(solve: Callable[[], Result], **facts: Any) -> Row:
+    """The time of a solve, set-up included, and its peak memory, with the problem's `facts`."""
+    solve()  # compiles
+    result, seconds = timed(solve, repeats=3)
+    times = {"seconds": seconds, "seconds_per_iteration": seconds / max(result.nit, 1)}
+    return facts | times | {"iterations": result.nit, "peak_bytes": peak_bytes(solve)}
+
+
 def peak_bytes(call: Callable[[], object]) -> int:
     """Return the most memory that the call held at once, beyond what existed before it.
 
     Python's, NumPy's and numba's allocations count; those of other native libraries do not.
     Tracing slows the call, so never time it in the same run.
     """
-    already_tracing = tracemalloc.is_tracing()
     tracemalloc.start()
     try:
-        tracemalloc.reset_peak()
-        before, _ = tracemalloc.get_traced_memory()
+        tracemalloc.clear_traces()
         call()
-        return tracemalloc.get_traced_memory()[1] - before
+        return tracemalloc.get_traced_memory()[1]
     finally:
-        if not already_tracing:
-            tracemalloc.stop()
+        tracemalloc.stop()
 
 
 def installed(package: str) -> bool:
@@ -62,5 +80,4 @@ def installed(package: str) -> bool:
 
 def geometric_mean(values: Iterable[float], shift: float = 0.0) -> float:
     """A shift keeps the smallest values from ruling the mean."""
-    logs = [math.log(value + shift) for value in values]
-    return math.exp(math.fsum(logs) / len(logs)) - shift
+    return statistics.geometric_mean(value + shift for value in values) - shift

@@ -1,11 +1,9 @@
 """The costs that are no part of a method: compiling its kernels, and the loop around it."""
 
-import json
 import os
 import subprocess
 import sys
 import tempfile
-from collections import deque
 from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import islice
@@ -14,17 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from thesis_lib import paths
+from thesis_lib import paths, solve_lasso, solve_lp, solve_routing, solve_spd
 from thesis_lib.benchmarks import lasso, linear, spd
 from thesis_lib.benchmarks.measuring import Row, timed
 from thesis_lib.iteration import Result, run
 from thesis_lib.methods.proximal import forward_backward
 from thesis_lib.problems.lasso import Lasso, random_regression
 from thesis_lib.problems.networks import grid_network
-from thesis_lib.solvers.lasso import solve_lasso
-from thesis_lib.solvers.linear import solve_lp
-from thesis_lib.solvers.routing import solve_routing
-from thesis_lib.solvers.spd import solve_spd
 
 # Small problems, yet large enough for each solver to choose its kernels.
 CALLS: dict[str, Callable[[], Callable[[], Result]]] = {
@@ -54,29 +48,23 @@ def loop_rows(iterations: int = 5000) -> list[Row]:
     problem = Lasso(*random_regression(20, 60, seed=0)[:2], gamma=0.1)
     method = forward_backward(problem.f, problem.g, np.zeros(60), step=1 / problem.f.lipschitz)
     states = list(islice(method, iterations + 1))
-    bare = timed(lambda: deque(states, maxlen=0), repeats=9).seconds
 
     def row(test: str, **options: Any) -> Row:
-        result, seconds = timed(
-            lambda: run(iter(states), max_iter=iterations, **options), repeats=25
-        )
-        each = 1e6 * (seconds - bare) / result.nit
-        return {"test": test, "iterations": result.nit, "microseconds": each}
+        replay = partial(run, max_iter=iterations, **options)
+        result, seconds = timed(lambda: replay(iter(states)), repeats=25)
+        return {"test": test, "iterations": result.nit, "microseconds": 1e6 * seconds / result.nit}
 
     return [row("max_iter alone"), row("optimality", optimality=attrgetter("residual"), tol=0)]
 
 
 def _in_a_new_process(solver: str, cache: str) -> list[float]:
-    done = subprocess.run(
-        [sys.executable, "-m", "thesis_lib.benchmarks.overheads", solver],
-        cwd=paths.PACKAGE.parent,  # so that it finds this copy of the library
-        env=os.environ | {"NUMBA_CACHE_DIR": cache},
-        stdout=subprocess.PIPE,
-        check=True,
-    )
-    return list(json.loads(done.stdout))
+    command = [sys.executable, "-m", "thesis_lib.benchmarks.overheads", solver]
+    env = os.environ | {"NUMBA_CACHE_DIR": cache}
+    # From that folder it finds this copy of the library.
+    output = subprocess.check_output(command, cwd=paths.PACKAGE.parent, env=env)
+    return [float(word) for word in output.split()]
 
 
 if __name__ == "__main__":
     call = CALLS[sys.argv[1]]()
-    print(json.dumps([timed(call).seconds, timed(call, repeats=5).seconds]))
+    print(timed(call).seconds, timed(call, repeats=5).seconds)

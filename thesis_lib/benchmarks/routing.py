@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from thesis_lib.arrays import Dense
-from thesis_lib.benchmarks.measuring import Row, peak_bytes, timed
-from thesis_lib.problems.networks import four_node_network, grid_network
+from thesis_lib.benchmarks.measuring import Row, Timed, cost, race, timed
+from thesis_lib.problems.networks import grid_network
 from thesis_lib.problems.routing import FlowProblem, Network
 from thesis_lib.readers.tntp import read_tntp
 from thesis_lib.reference.routing import flows_at_tolerance
@@ -41,58 +41,33 @@ def routing_rows(
     delay's relative distance from a tight lower bound. Clarabel gets the loosest of its tolerances
     that brings this within `tol`. `ratio` is the row's time over that of `solve_routing`.
     """
-    solve_routing(four_node_network((1, 4)))  # compiles
     rows: list[Row] = []
     for name, network in routing_networks(folder, tiny=tiny).items():
         problem = FlowProblem(network, network.typical_capacity)
-        optimum = solve_routing(network, tol=tol / 100).state.lower_bound
-        ours = timed(partial(solve_routing, network, tol=tol), repeats=5)
+        error = partial(_error, problem, solve_routing(network, tol=tol / 100).state.lower_bound)
+        result, seconds = timed(partial(solve_routing, network, tol=tol), repeats=5)
+        runs = {"solve_routing": Timed(result.state.flows[problem.usable] / problem.unit, seconds)}
         for setting in tol * 0.1 ** np.arange(6):
             peer = timed(partial(flows_at_tolerance, problem, setting), repeats=3)
-            if _error(problem, peer.answer, optimum) <= tol:
+            if error(peer.answer) <= tol:
                 break
-        for solver, flows, seconds in [
-            ("solve_routing", ours.answer.state.flows[problem.usable] / problem.unit, ours.seconds),
-            ("CVXPY with Clarabel", peer.answer, peer.seconds),
-        ]:
-            error = _error(problem, flows, optimum)
-            rows.append(
-                {
-                    "problem": name,
-                    "solver": solver,
-                    "flows": flows.size,
-                    "delay": problem.delay(flows.sum(axis=1)),
-                    "error": error,
-                    "solved": error <= tol,
-                    "seconds": seconds,
-                    "ratio": seconds / ours.seconds,
-                }
-            )
+        runs["CVXPY with Clarabel"] = peer
+        for row, (flows, _) in zip(race(runs, error, tol, "error"), runs.values(), strict=True):
+            delay = problem.delay(flows.sum(axis=1))
+            rows.append(row | {"problem": name, "flows": flows.size, "delay": delay})
     return rows
 
 
 def routing_scaling_rows(*, tiny: bool = False, iterations: int = 200) -> list[Row]:
     """Run a fixed number of iterations, with their checks, on grids of 1 and 10 times the flows."""
-    solve_routing(four_node_network((1, 4)))  # compiles
-    rows: list[Row] = []
+    rows = []
     for height, width, zones in [(2, 3, 4), (6, 8, 4)] if tiny else [(16, 16, 38), (50, 49, 38)]:
         network = grid_network(height, width, zones=zones, seed=100)
-        call = partial(solve_routing, network, tol=0, max_iter=iterations)
-        (result, seconds), flows = timed(call, repeats=3), zones * len(network.links)
-        each, memory = seconds / max(result.nit, 1), peak_bytes(call)
-        rows.append(
-            {
-                "problem": f"grid {height} × {width}",
-                "solver": "solve_routing",
-                "flows": flows,
-                "seconds per iteration": each,
-                "peak bytes": memory,
-                "nanoseconds per flow": 1e9 * each / flows,
-                "bytes per flow": memory / flows,
-            }
-        )
+        solve = partial(solve_routing, network, tol=0, max_iter=iterations)
+        row = cost(solve, problem=f"grid {height} × {width}", flows=zones * len(network.links))
+        rows.append({key.replace("_", " "): value for key, value in row.items()})
     return rows
 
 
-def _error(problem: FlowProblem, flows: Dense, optimum: float) -> float:
+def _error(problem: FlowProblem, optimum: float, flows: Dense) -> float:
     return max(problem.imbalance(flows), abs(problem.delay(flows.sum(axis=1)) / optimum - 1))

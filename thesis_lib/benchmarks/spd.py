@@ -8,11 +8,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import cg
 
-from thesis_lib.arrays import Vector
-from thesis_lib.benchmarks.measuring import Row, peak_bytes, timed
+from thesis_lib.arrays import Vector, norm
+from thesis_lib.benchmarks.measuring import Row, cost, race, timed
 from thesis_lib.solvers.spd import solve_spd
-
-OURS = "solve_spd"
 
 
 def compare(*, tiny: bool = False, tol: float = 1e-8) -> list[Row]:
@@ -20,38 +18,27 @@ def compare(*, tiny: bool = False, tol: float = 1e-8) -> list[Row]:
 
     `residual` is recomputed from x alone, and `ratio` is a solver's time over ours.
     """
-    rows: list[Row] = []
-    for side in (8,) if tiny else (100, 500):
-        for name in ("grid", "renumbered", "scaled"):
-            A, b = poisson(side, name)
-            M = sparse.diags_array(1 / A.diagonal()) if name == "scaled" else None
-            solve_spd(A, b, max_iter=1)  # compiles
-            ours = timed(partial(solve_spd, A, b, tol=tol), repeats=9)
-            peer = timed(partial(cg, A, b, rtol=tol, M=M), repeats=9)
-            runs = (OURS, ours.answer.x, ours.seconds), ("SciPy cg", peer.answer[0], peer.seconds)
-            for solver, x, seconds in runs:
-                residual = float(np.linalg.norm(A @ x - b) / np.linalg.norm(b))
-                rows.append(
-                    {"problem": name, "unknowns": len(b), "solver": solver, "seconds": seconds}
-                    | {"ratio": seconds / ours.seconds, "residual": residual}
-                    | {"solved": residual <= tol}
-                )
-    return rows
+    sides, kinds = (8,) if tiny else (100, 500), ("grid", "renumbered", "scaled")
+    return [row for side in sides for kind in kinds for row in _rows(side, kind, tol)]
+
+
+def _rows(side: int, kind: str, tol: float) -> list[Row]:
+    A, b = poisson(side, kind)
+    M = sparse.diags_array(1 / A.diagonal()) if kind == "scaled" else None
+    solve_spd(A, b, max_iter=1)  # compiles
+    runs = {"solve_spd": timed(lambda: solve_spd(A, b, tol=tol).x, repeats=9)}
+    runs["SciPy cg"] = timed(lambda: cg(A, b, rtol=tol, M=M)[0], repeats=9)
+    rows = race(runs, lambda x: norm(A @ x - b) / norm(b), tol, "residual")
+    return [row | {"problem": kind, "unknowns": len(b)} for row in rows]
 
 
 def scaling(*, tiny: bool = False, iterations: int = 100) -> list[Row]:
     """Time per iteration, set-up included, and peak memory, at 1 and 10 times the size."""
-    rows: list[Row] = []
+    rows = []
     for size in (1, 10):
         A, b = poisson(round((16 if tiny else 500) * size**0.5))
-        solve_spd(A, b, max_iter=1)  # compiles
-        call = partial(solve_spd, A, b, max_iter=iterations)
-        result, seconds = timed(call, repeats=3)
-        rows.append(
-            {"problem": "grid", "size": size, "nonzeros": A.nnz, "iterations": result.nit}
-            | {"seconds": seconds, "seconds_per_iteration": seconds / result.nit}
-            | {"peak_bytes": peak_bytes(call)}
-        )
+        solve = partial(solve_spd, A, b, max_iter=iterations)
+        rows.append(cost(solve, problem="grid", size=size, nonzeros=A.nnz))
     return rows
 
 

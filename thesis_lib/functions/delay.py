@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import Vector, as_vector, positive
+from thesis_lib.arrays import Vector, as_point, as_vector, positive
 
 # The fullest that a link can be, as a share of its capacity, and still differ from it.
 FULLEST = 1 - 2.0**-50
@@ -20,24 +20,25 @@ class KleinrockDelay:
             raise ValueError(f"capacity must be positive, not {self.capacity.min():g}")
 
     def __call__(self, z: Vector) -> float:
+        z = as_point(z, self.capacity.size, "z")
         if (z < 0).any() or (z >= self.capacity).any():
             return math.inf
         return float(np.sum(z / (self.capacity - z)))
 
     def gradient(self, z: Vector) -> Vector:
         """Return the marginal delays."""
-        room = self.capacity - z
+        room = self.capacity - as_point(z, self.capacity.size, "z")
         return self.capacity / room / room
 
     def conjugate(self, prices: Vector) -> float:
         """Return the largest value of ⟨prices, z⟩ − delay(z)."""
+        prices = as_point(prices, self.capacity.size, "prices")
         return float(np.sum((np.sqrt(np.maximum(prices * self.capacity, 1)) - 1) ** 2))
 
     def prox(self, v: Vector, step: float | Vector) -> Vector:
         """The step may differ from link to link."""
-        c = self.capacity
-        if not isinstance(step, np.ndarray):
-            step = positive("step", step)
+        c, v = self.capacity, as_point(v, self.capacity.size, "v")
+        step = step if isinstance(step, np.ndarray) else positive("step", step)
         # z − v + step·c/(c − z)² is convex and increasing, so Newton's method falls to its root
         # from any start on the right. This start bounds the root of the cubic in c − z.
         with np.errstate(divide="ignore"):

@@ -7,7 +7,13 @@ from thesis_lib.methods.admm import (
     dual_peaceman_rachford,
     x_step,
 )
-from thesis_lib.methods.blocks import block_method, fast_linear_block_method, linear_block_method
+from thesis_lib.methods.blocks import (
+    BlockState,
+    SeparableState,
+    block_method,
+    fast_linear_block_method,
+    linear_block_method,
+)
 from thesis_lib.methods.bundle import BundleState, proximal_bundle
 from thesis_lib.methods.conjugate import (
     ConjugateState,
@@ -62,6 +68,7 @@ from thesis_lib.methods.subgradient import (
 __all__ = [
     "AdmmState",
     "BlockMatrix",
+    "BlockState",
     "BundleState",
     "ConjugateState",
     "CuttingPlaneState",
@@ -74,6 +81,7 @@ __all__ = [
     "ParabolaState",
     "PredictorState",
     "ProximalState",
+    "SeparableState",
     "SlopeSearch",
     "SplittingState",
     "SubgradientState",

@@ -1,6 +1,10 @@
-"""The loop of `linear_block_method`, compiled. Importing this module imports numba."""
+"""The loop of `linear_block_method`, compiled. Importing this module imports numba.
 
-from typing import TypeAlias
+After the first iteration r/q = (π_before − π)/λ. Steps 3 and 6 are then both
+x − W(c + Aᵀy)/λ, with y = π − (λ/q)r and the W of `BlockMatrix.weighted`.
+"""
+
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,22 +64,11 @@ def _is_small_step(new: Vector, old: Vector, tol: float) -> bool:
 
 
 @kernel
-def advance(
-    A: Packed,
-    b: Vector,
-    AW: Packed,
-    Wc: Vector,
-    x: Vector,
-    pi: Vector,
-    r: Vector,
-    primal_step: float,
-    dual_step: float,
-    free: bool,
-    pause_below: float,
-    most: int,
-) -> tuple[Vector, Vector, Vector, Vector, Vector, int]:
+def advance(data: Any, settings: Any, start: Any, most: int) -> tuple[Any, ...]:
     """Take up to `most` steps. Return x, π, r, the x and π before them, and the steps taken."""
-    x, pi, r = x.copy(), pi.copy(), r.copy()
+    A, b, AW, Wc = data
+    primal_step, dual_step, free, pause_below = settings
+    x, pi, r = start[0].copy(), start[1].copy(), start[2].copy()
     x_before, pi_before, y, move = x.copy(), pi.copy(), pi.copy(), x.copy()
     done, floor = 0, -np.inf if free else 0.0
     while done < most:

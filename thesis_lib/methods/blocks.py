@@ -1,5 +1,6 @@
 """AD-PMM for min Σ fⱼ(xⱼ) subject to Σ Aⱼxⱼ = b, in which the blocks move independently."""
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -8,10 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thesis_lib import compiling
-from thesis_lib.arrays import Vector, as_vector, nonnegative, positive, whole
-from thesis_lib.functions.protocols import Proximable
-from thesis_lib.methods.admm import SecondDegree, XStep, x_step
+from thesis_lib.arrays import EPSILON, Vector, as_vector, nonnegative, norm, positive, switch, whole
+from thesis_lib.functions.protocols import Proximable, total_value
+from thesis_lib.methods.admm import SecondDegree, XStep, larger_residual, primal_and_dual, x_step
 from thesis_lib.methods.partition import BlockMatrix
+
+
+def _multipliers(state: Any) -> dict[str, Vector]:
+    return {"eq": state.pi}
 
 
 class SeparableState(NamedTuple):
@@ -19,26 +24,43 @@ class SeparableState(NamedTuple):
     pi: Vector  # the multiplier of Ax = b
     primal: float  # ‖b − Ax‖
     dual: float  # ‖u + Aᵀπ‖, for the u ∈ ∂f(x) that the blocks' steps found
+    fun: float | None = None  # if every fⱼ can be called
 
-    @property
-    def residuals(self) -> dict[str, float]:
-        return {"primal": self.primal, "dual": self.dual}
-
-    def kkt_residual(self) -> float:
-        return max(self.primal, self.dual)
+    multipliers = property(_multipliers)
+    residuals = property(primal_and_dual)
+    optimality = property(larger_residual)
+    kkt_residual = larger_residual
 
 
 class BlockState(NamedTuple):
+    """The residuals cost a further product, so they are computed only when asked for."""
+
     x: Vector
     pi: Vector  # the multiplier of Ax = b, so that c + Aᵀπ holds the reduced costs
     r: Vector  # b − Ax
     x_before: Vector
     pi_before: Vector
     nit: int
+    program: Any = None  # c, the BlockMatrix, and whether x is free
+
+    multipliers = property(_multipliers)
+    residuals = property(primal_and_dual)
+    optimality = property(larger_residual)
 
     @property
-    def multipliers(self) -> dict[str, Vector]:
-        return {"eq": self.pi}
+    def fun(self) -> float:
+        return float(self.x.dot(self.program[0]))
+
+    @property
+    def primal(self) -> float:
+        return _violation(self.program[1], self.x, self.r)
+
+    @property
+    def dual(self) -> float:
+        """The reduced costs must vanish, except that they may be positive where x is at 0."""
+        c, matrix, free = self.program
+        reduced = c + self.pi @ matrix.A
+        return norm(reduced if free else np.minimum(self.x, reduced))
 
     @property
     def relative_steps(self) -> tuple[float, float]:
@@ -75,17 +97,22 @@ def block_method(
         A_j = matrix.block(j)
         blocks.append((A_j, exact, x_step(f, A_j, A_j.shape[1], penalty, step=beta)))
 
+    parts: Sequence[Vector] = np.split(x, matrix.starts[1:])
     pi_before, r, dual = pi, b - A @ x, math.inf
     while True:
-        yield SeparableState(x, pi, math.sqrt(r @ r), dual)
+        fun = total_value(*zip(functions, parts, strict=True))
+        yield SeparableState(x, pi, _violation(matrix, x, r), dual, fun)
         steps = [
             step(x_j, A_j @ x_j + r / q, pi) if exact else step(x_j, A_j @ x_j, 2 * pi - pi_before)
-            for (A_j, exact, step), x_j in zip(blocks, np.split(x, matrix.starts[1:]), strict=True)
+            for (A_j, exact, step), x_j in zip(blocks, parts, strict=True)
         ]
-        x, u = map(np.concatenate, zip(*steps, strict=True))
+        parts, subgradients = zip(*steps, strict=True)
+        x = np.concatenate(parts)
         r = b - A @ x
         pi_before, pi = pi, pi - penalty / q * r
-        dual = float(np.linalg.norm(u + pi @ A))
+        # u is a step over β, and a step that is short beside x is lost to rounding.
+        rounding = EPSILON * penalty * norm(matrix.scales**2 * x)
+        dual = max(norm(np.concatenate(subgradients) + pi @ A), rounding)
 
 
 def linear_block_method(
@@ -100,27 +127,30 @@ def linear_block_method(
 ) -> Iterator[BlockState]:
     """Minimise cᵀx subject to Ax = b and, unless `free`, x ≥ 0, moving all blocks at once.
 
-    López Mego (2019), Algorithm 14, with the projection that follows its box. Steps 3 and 6 are
-    both x − W(c + Aᵀy)/λ, where W has the blocks (AⱼᵀAⱼ)⁻¹ for step 3 and I/‖Aⱼ‖² for step 6.
-    Step 3 can be projected only in one dimension, so with x ≥ 0 wider blocks take step 6.
+    López Mego (2019), Algorithm 14, with the projection that follows its box. An injective block
+    takes step 3, and any other step 6 with βⱼ = 1/(λ‖Aⱼ‖²). Step 3 can be projected only in one
+    dimension, so with x ≥ 0 wider blocks take step 6 as well.
     """
-    penalty, b, x, pi = _start(matrix, b, penalty, x0, pi0)
-    W, AW = matrix.weighted(invert=bool(free))
-    A, Wc, WAt = matrix.A, W @ as_vector("c", c, x.size), AW.T
-    dual_step, r = penalty / matrix.count, b - A @ x
-    yield (state := BlockState(x, pi, r, x, pi, 0))
+    lam, b, x, pi = _start(matrix, b, penalty, x0, pi0)
+    c, free, A, q = as_vector("c", c, x.size), switch("free", free), matrix.A, matrix.count
+    is_exact = np.repeat(matrix.injective & (free | (matrix.sizes == 1)), matrix.sizes)
+    exact, rest = np.flatnonzero(is_exact), np.flatnonzero(~is_exact)
+    W, AW = matrix.weighted(invert=free)  # on the exact blocks, W is (AⱼᵀAⱼ)⁻¹
+    WAt, Wc = AW.T[exact], (W @ c)[exact] / lam
+    At, beta = A.T[rest], 1 / (lam * matrix.scales[rest] ** 2)
 
-    # Step 3 uses y = π − (λ/q)r and step 6 uses y = 2π − π_before. They differ only at the start.
-    exact = np.repeat(matrix.injective & (bool(free) | (matrix.sizes == 1)), matrix.sizes)
-    WAty = WAt @ pi - dual_step * exact * (WAt @ r)
-    while True:
-        x = x - (Wc + WAty) / penalty
-        x = x if free else np.maximum(x, 0.0)
-        r = b - A @ x
-        change = dual_step * r
-        pi = pi - change
-        yield (state := BlockState(x, pi, r, state.x, state.pi, state.nit + 1))
-        WAty = WAt @ (pi - change)
+    x_before, pi_before, r = x, pi, b - A @ x
+    for n in itertools.count():
+        yield BlockState(x, pi, r, x_before, pi_before, n, (c, matrix, free))
+        x_before, x = x, x.copy()
+        if exact.size:  # step 3
+            x[exact] += WAt.dot(r / q - pi / lam) - Wc
+        if rest.size:  # step 6
+            x[rest] -= beta * (At.dot(2 * pi - pi_before) + c[rest])
+        if not free:
+            x = np.maximum(x, 0.0)
+        r = b - A.dot(x)
+        pi_before, pi = pi, pi - lam / q * r  # step 10
 
 
 def fast_linear_block_method(
@@ -143,7 +173,8 @@ def fast_linear_block_method(
     stride, pause_below = whole("stride", stride, 1), nonnegative("pause_below", pause_below)
     states = linear_block_method(c, matrix, b, penalty=penalty, free=free, x0=x0, pi0=pi0)
     yield next(states)
-    yield (state := next(states))
+    state = next(states)
+    yield state
     if not compiling.numba_available():
         for state in states:
             if state.nit % stride == 0 or (pause_below and min(state.relative_steps) < pause_below):
@@ -151,14 +182,14 @@ def fast_linear_block_method(
 
     from thesis_lib.methods.block_kernel import advance, packed
 
-    W, AW = matrix.weighted(invert=bool(free))
-    data = packed(matrix.A), as_vector("b", b), packed(AW), W @ as_vector("c", c)
-    settings = 1 / float(penalty), float(penalty) / matrix.count, bool(free), pause_below
-    x, pi, r = state[:3]
+    c, _, free = state.program
+    W, AW = matrix.weighted(invert=free)
+    data = packed(matrix.A), as_vector("b", b), packed(AW), W @ c
+    settings = 1 / float(penalty), float(penalty) / matrix.count, free, pause_below
     while True:
-        most = stride - state.nit % stride
-        x, pi, r, x_before, pi_before, done = advance(*data, x, pi, r, *settings, most)
-        yield (state := BlockState(x, pi, r, x_before, pi_before, state.nit + done))
+        *vectors, done = advance(data, settings, state[:3], stride - state.nit % stride)
+        state = BlockState._make([*vectors, state.nit + done, state.program])
+        yield state
 
 
 def _start(
@@ -170,6 +201,11 @@ def _start(
     x = np.zeros(n) if x0 is None else as_vector("x0", x0, n)
     pi = np.zeros(m) if pi0 is None else as_vector("pi0", pi0, m)
     return positive("penalty", penalty), as_vector("b", b, m), x, pi
+
+
+def _violation(matrix: BlockMatrix, x: Vector, r: Vector) -> float:
+    """‖b − Ax‖, or its rounding if that is more."""
+    return max(norm(r), EPSILON * norm(matrix.scales * x))
 
 
 def _relative(new: Vector, old: Vector) -> float:

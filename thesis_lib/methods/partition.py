@@ -19,6 +19,7 @@ class BlockMatrix:
     """A = [A₁ … A_q], dense or sparse. `blocks` lists the widths; None makes each column a block.
 
     `squared_norms` holds ‖Aⱼ‖₂², with 1 for a zero block, which any step suits.
+    `scales` holds its root, once for each column of the block.
     `injective` marks the blocks whose AⱼᵀAⱼ can safely be inverted.
     """
 
@@ -38,6 +39,7 @@ class BlockMatrix:
             largest[j] = LeastSquares(self.block(j), np.zeros(self.A.shape[0])).lipschitz
         zero = largest < 1e-280
         self.squared_norms = np.where(zero, 1.0, largest)
+        self.scales = np.repeat(np.sqrt(self.squared_norms), self.sizes)
         self.injective = ~zero & (least > 1e-10 * largest)
         self._weighted: dict[bool, tuple[Any, Matrix]] = {}
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import Dense, Vector, nonnegative, whole
+from thesis_lib import arrays
+from thesis_lib.arrays import EPSILON, Dense, Vector, as_point, nonnegative, switch, whole
 from thesis_lib.functions.norms import L1Norm, MaxNorm
 from thesis_lib.functions.quadratic import LeastSquares
 
@@ -40,23 +41,36 @@ class Lasso:
         The dual point is the residual, shrunk until it is feasible. For γ = 0 that leaves
         nothing of it: use `kkt_residual` there.
         """
-        x = getattr(point, "x", point)
-        residual = self.f.residual(x)
-        gradient = np.asarray(residual @ self.A)
-        largest = self._dual_norm(gradient)
-        shrink = 1.0 if largest <= self.gamma else self.gamma / largest
-        loss, penalty = 0.5 * float(residual @ residual), self.g(x)
-        gap = (1 - shrink) ** 2 * loss + penalty + shrink * float(gradient @ x)
-        return 0.0 if loss + penalty == 0 else max(gap, 0.0) / (loss + penalty)
+        x, unit = self._x_of(point), arrays.norm(self.b) or 1.0  # so that the squares stay in range
+        r = -self.f.residual(x) / unit
+        g, gamma = np.asarray(r @ self.A), self.gamma / unit
+        largest = self._dual_norm(g)
+        shrink = 1.0 if largest <= gamma else gamma / largest
+        return duality_gap(0.5 * float(r @ r), self.g(x / unit) / unit, float(g @ x) / unit, shrink)
 
     def kkt_residual(self, point: Any) -> float:
         """The size of the gradient mapping at step 1/L, over that of the gradient at 0."""
-        x, step = getattr(point, "x", point), 1 / (self.f.lipschitz or 1.0)
-        mapping = (x - self.g.prox(x - step * self.f.gradient(x), step)) / step
+        x, step = self._x_of(point), 1 / (self.f.lipschitz or 1.0)
+        move = np.abs(x - self.g.prox(x - step * self.f.gradient(x), step))
+        # Far from the origin a whole step can vanish in the rounding of x.
+        mapping = np.maximum(move, EPSILON / 2 * np.abs(x)) / step
         return self._dual_norm(mapping) / (self.gamma_max or 1.0)
+
+    def _x_of(self, point: Any) -> Vector:
+        x = point if hasattr(point, "__array__") else getattr(point, "x", point)
+        return as_point(x, self.A.shape[1])
 
     def _dual_norm(self, y: Vector) -> float:
         return float(np.linalg.norm(y, math.inf if self.norm == 1 else 1))
+
+
+def duality_gap(loss: float, penalty: float, correlation: float, shrink: float) -> float:
+    """The LASSO's gap over its objective, at the dual point shrink · r for r = b − Ax.
+
+    `loss` is ½‖r‖² and `correlation` is xᵀAᵀr. In these terms ‖b‖² cancels without rounding.
+    """
+    gap = (1 - shrink) ** 2 * loss + penalty - shrink * correlation
+    return max(gap, 0.0) / (loss + penalty) if loss + penalty else 0.0
 
 
 def random_regression(
@@ -80,6 +94,6 @@ def random_regression(
     A = rng.standard_normal((rows, columns))
     x, noise = rng.standard_normal(columns), rng.standard_normal(rows)
     x = x * (rng.random(columns) < density)
-    if unit_columns:
+    if switch("unit_columns", unit_columns):
         A = A / np.linalg.norm(A, axis=0)
     return A, A @ x + math.sqrt(nonnegative("variance", variance)) * noise, x

@@ -7,12 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.linalg.blas import dnrm2
 
-from thesis_lib.arrays import Matrix, Vector, as_floats, as_matrix, as_vector
+from thesis_lib.arrays import (
+    Matrix,
+    Vector,
+    as_floats,
+    as_matrix,
+    as_point,
+    as_vector,
+    norm,
+    switch,
+)
 
 # A sum this much smaller than its terms cannot be told from zero.
-ROUNDING = 4e-15
+_CANCELLED = 4e-15
 
 
 class LinearProgram:
@@ -42,22 +50,21 @@ class LinearProgram:
         eq_names: Sequence[str] | None = None,
     ) -> None:
         self.c = as_vector("c", c)
-        if not (n := self.c.size):
+        n = self.c.size
+        if not n:
             raise ValueError("c is empty; a program needs at least one variable")
         self.A_ub, self.b_ub = _rows("ub", A_ub, b_ub, n)
         self.A_eq, self.b_eq = _rows("eq", A_eq, b_eq, n)
         self.lower, self.upper = _bounds(bounds, n)
         self.offset: float = as_vector("offset", offset, 1).item()
-        if maximize not in (True, False):
-            raise ValueError(f"maximize must be True or False, not {maximize!r}")
-        self.maximize = bool(maximize)
+        self.maximize = switch("maximize", maximize)
         self.column_names = _names("column_names", column_names, n)
         self.ub_names = _names("ub_names", ub_names, self.b_ub.size)
         self.eq_names = _names("eq_names", eq_names, self.b_eq.size)
 
     def __call__(self, x: Vector) -> float:
         """The objective, whether or not x is feasible."""
-        return float(self.c @ x) + self.offset
+        return float(self.c @ as_point(x, self.c.size)) + self.offset
 
     def __repr__(self) -> str:
         return (
@@ -85,16 +92,18 @@ class LinearProgram:
         eq = np.zeros_like(self.b_eq) if eq is None else as_vector("eq", eq, self.b_eq.size)
         conditions = Conditions(self)
         errors = conditions.errors(conditions.defects(x, np.append(ub, eq)))
-        outside = _length(x - np.clip(x, self.lower, self.upper)) / conditions.b_size
-        negative = _length(np.minimum(ub, 0)) / conditions.c_size
+        outside = norm(x - np.clip(x, self.lower, self.upper)) / conditions.b_size
+        negative = norm(np.minimum(ub, 0)) / conditions.c_size
         errors["primal"] = math.hypot(errors["primal"], outside)
         errors["dual"] = math.hypot(errors["dual"], negative)
         return errors
 
     def kkt_residual(
-        self, x: ArrayLike, ub: ArrayLike | None = None, eq: ArrayLike | None = None
+        self, x: Any, ub: ArrayLike | None = None, eq: ArrayLike | None = None
     ) -> float:
-        """The largest of the three `residuals`."""
+        """The largest of the three `residuals`. x may be a state or a result."""
+        if isinstance(getattr(x, "multipliers", None), dict):
+            return self.kkt_residual(x.x, **x.multipliers)
         return float(np.max(list(self.residuals(x, ub, eq).values())))
 
 
@@ -127,26 +136,22 @@ class Conditions:
         self.b = np.append(program.b_ub, program.b_eq)
         self.lower, self.upper = program.lower, program.upper
         self.y_lower = np.repeat([0, -np.inf], [program.b_ub.size, program.b_eq.size])
-        self.b_size, self.c_size = 1 + _length(self.b), 1 + _length(self.c)
+        self.b_size, self.c_size = 1 + norm(self.b), 1 + norm(self.c)
 
     def pull(self, y: Vector) -> tuple[Vector, Vector]:
         """Return Aᵀy, and the magnitudes that were summed into it."""
         return self._transposes[0] @ y, self._transposes[1] @ np.abs(y)
 
     def defects(self, x: Vector, y: Vector) -> Defects:
-        pull, terms = self.pull(y)
-        reduced, terms = self.c + pull, np.abs(self.c) + terms
+        product, terms = self.pull(y)
+        reduced, terms = self.c + product, np.abs(self.c) + terms
         bound = np.where(reduced > 0, self.lower, self.upper)
         # Rounding noise times a bound of 1e12 would be a gap that no point could close.
-        bound = np.where(np.abs(reduced) <= ROUNDING * terms, x, bound)
+        bound = np.where(np.abs(reduced) <= _CANCELLED * terms, x, bound)
         free = np.isinf(bound)
-        return Defects(
-            violation=np.maximum(self.A @ x - self.b, self.y_lower),
-            unabsorbed=reduced * free,
-            terms=terms,
-            primal=float(self.c @ x),
-            dual=float(reduced @ np.where(free, 0, bound) - self.b @ y),
-        )
+        violation = np.maximum(self.A @ x - self.b, self.y_lower)
+        dual = float(reduced @ np.where(free, 0, bound) - self.b @ y)
+        return Defects(violation, reduced * free, terms, float(self.c @ x), dual)
 
     def errors(self, defects: Defects) -> dict[str, float]:
         gap = abs(defects.primal - defects.dual)
@@ -160,8 +165,8 @@ class Conditions:
 
     def _relative(self, rows: Vector, costs: Vector, gap: float, at: Defects) -> dict[str, float]:
         return {
-            "primal": _length(rows) / self.b_size,
-            "dual": _length(costs) / self.c_size,
+            "primal": norm(rows) / self.b_size,
+            "dual": norm(costs) / self.c_size,
             "gap": gap / (1 + abs(at.primal + self.offset) + abs(at.dual + self.offset)),
         }
 
@@ -176,11 +181,6 @@ def typical(values: Vector, *, low: bool = False) -> float:
     return float(np.partition(sizes, middle)[middle]) if sizes.size else 0.0
 
 
-def _length(v: Vector) -> float:
-    # BLAS does not overflow on entries above 1e154, as NumPy's norm does.
-    return float(dnrm2(v)) if v.size else 0.0
-
-
 def _rows(kind: str, A: Any, b: ArrayLike | None, n: int) -> tuple[Matrix, Vector]:
     if (A is None) != (b is None):
         raise ValueError(f"A_{kind} and b_{kind} go together; give both or neither")
@@ -192,9 +192,7 @@ def _rows(kind: str, A: Any, b: ArrayLike | None, n: int) -> tuple[Matrix, Vecto
             f"A_{kind} must have a column for each of the {n} entries of c, "
             f"but has shape {matrix.shape}"
         )
-    if isinstance(matrix, np.ndarray):
-        matrix = matrix.copy()
-    return matrix, as_vector(f"b_{kind}", () if b is None else b, matrix.shape[0])
+    return matrix.copy(), as_vector(f"b_{kind}", () if b is None else b, matrix.shape[0])
 
 
 def _bounds(bounds: Any, n: int) -> tuple[Vector, Vector]:

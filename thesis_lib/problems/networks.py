@@ -24,7 +24,7 @@ def grid_network(rows: int, columns: int, *, zones: int | None = None, seed: int
     zones = n if zones is None else whole("zones", zones, 2)
     if zones > n or 4 * n * zones > MAX_FLOWS:
         raise ValueError(f"zones must be at most {min(n, MAX_FLOWS // (4 * n))} on this grid")
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(whole("seed", seed))
     node = np.arange(1, n + 1).reshape(int(rows), -1)
     first = np.concatenate([node[:, :-1].ravel(), node[:-1].ravel()])
     second = np.concatenate([node[:, 1:].ravel(), node[1:].ravel()])

@@ -16,7 +16,7 @@ from scipy.optimize import linprog
 from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import spsolve_triangular
 
-from thesis_lib.arrays import Dense, Vector, as_floats, nonnegative, positive, whole
+from thesis_lib.arrays import Dense, Vector, as_floats, as_point, nonnegative, positive, whole
 from thesis_lib.functions.delay import KleinrockDelay
 from thesis_lib.functions.quadratic import Affine
 from thesis_lib.problems.separable import SeparableProblem
@@ -88,7 +88,8 @@ class FlowProblem:
         self.names = names.astype(np.int64)
         self.tails, self.heads = link_ends.T.copy()
         self.origins, commodity = np.unique(trip_ends[:, 0], return_inverse=True)
-        if (size := self.origins.size * max(self.tails.size, names.size)) > MAX_FLOWS:
+        size = self.origins.size * max(self.tails.size, names.size)
+        if size > MAX_FLOWS:
             raise ValueError(
                 f"network needs {size:,} flows (origins × links), above the limit of {MAX_FLOWS:,}"
             )
@@ -144,7 +145,7 @@ class FlowProblem:
         return spread
 
     def shortest_paths(self, lengths: Vector) -> Paths:
-        n = self.names.size
+        n, lengths = self.names.size, as_point(lengths, self.tails.size, "lengths")
         pairs = self.tails * n + self.heads
         order = np.lexsort((lengths, pairs))
         best = order[np.diff(pairs[order], prepend=-1) > 0]  # the shortest of parallel links
@@ -187,9 +188,8 @@ class FlowProblem:
         tail, head = self.tails[link], self.heads[link]
         part = share[link, commodity] / (self._arriving @ share)[head, commodity]
         passes = (rank[tail, commodity], rank[head, commodity])
-        system = sparse.eye_array(n * K, format="csc") - sparse.csc_array(
-            (part, passes), (n * K,) * 2
-        )
+        drawn = sparse.csc_array((part, passes), (n * K, n * K))
+        system = sparse.eye_array(n * K, format="csc") - drawn
         wanted = np.take_along_axis(self.demand, order, axis=0).T.ravel()
         need = spsolve_triangular(system, wanted, lower=False, overwrite_A=True, unit_diagonal=True)
         share[link, commodity] = part * need[passes[1]]

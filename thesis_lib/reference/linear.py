@@ -16,7 +16,8 @@ def _(problem: LinearProgram) -> Result:
     # Clarabel misjudges a solution that is far away, so look again in larger units of x.
     attempts = []
     for stretch in 1.0, 1e3, 1e6:
-        attempts.append(result := _solved(problem, stretch))
+        result = _solved(problem, stretch)
+        attempts.append(result)
         if result.success and max(result.residuals.values()) <= 1e-7:
             return result
     return attempts[0]
@@ -40,7 +41,8 @@ def _solved(problem: LinearProgram, stretch: float) -> Result:
         rows["eq"] = A[split:] @ x == b[split:] / x_unit
     constraints = list(rows.values())
     for side, bound in (-1, problem.lower), (1, problem.upper):
-        if (finite := np.flatnonzero(np.isfinite(bound))).size:
+        finite = np.flatnonzero(np.isfinite(bound))
+        if finite.size:
             constraints.append(side * x[finite] <= side * bound[finite] / x_unit)
     cost = cp.Minimize(problem.sign * problem.c / c_unit @ x)
     result = solve_model(cp.Problem(cost, constraints), x)
@@ -52,11 +54,6 @@ def _solved(problem: LinearProgram, stretch: float) -> Result:
         return result
     duals = np.concatenate([[], *(np.ravel(row.dual_value) for row in rows.values())])
     ub, eq = np.split(duals * c_unit / sizes, [split])
-    point = result.x * x_unit
-    return replace(
-        result,
-        x=point,
-        fun=problem(point),
-        multipliers={"ub": ub, "eq": eq},
-        residuals=problem.residuals(point, ub, eq),
-    )
+    point, multipliers = result.x * x_unit, {"ub": ub, "eq": eq}
+    errors = problem.residuals(point, ub, eq)
+    return replace(result, x=point, fun=problem(point), multipliers=multipliers, residuals=errors)

@@ -4,7 +4,7 @@ from typing import Any
 
 
 def sparse_parts(A: Any) -> tuple[Any, Any, Any]:
-    """A CSR matrix's values, indices and row starts, uncopied.
+    """The values, indices and starts of a CSR or CSC matrix, uncopied.
 
     Unsigned indices spare numba its test for negative ones, which doubles the speed.
     """

@@ -1,9 +1,10 @@
 """The LASSO on a user's data: proximal gradient steps on a working set, proved by the gap."""
 
 import math
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,28 +12,32 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from thesis_lib import compiling
-from thesis_lib.arrays import EPSILON, Vector, as_matrix, as_vector, nonnegative, whole
-from thesis_lib.arrays import norm as length
+from thesis_lib.arrays import (
+    EPSILON,
+    Vector,
+    as_matrix,
+    as_vector,
+    nonnegative,
+    norm,
+    switch,
+    whole,
+)
 from thesis_lib.iteration import Ending, Result, Status
-from thesis_lib.solvers.driving import drive, no_multipliers
+from thesis_lib.problems.lasso import duality_gap
+from thesis_lib.solvers.driving import Callback, SolverState, drive, steps_per_state
 from thesis_lib.solvers.lasso.columns import Columns, DenseColumns, SparseColumns
-from thesis_lib.solvers.lasso.steps import Descent, newton_steps, relative_gap, violations
+from thesis_lib.solvers.lasso.steps import Fista, newton_steps, violations
 
 _COMPILE_FROM = 2_000  # entries of A; with fewer, NumPy ends before numba has loaded
 _SINGLE_FROM = 200_000  # entries of A; with fewer, single precision saves nothing
-_PAUSE = 0.025  # estimated seconds of work between states
-_FAINT = 1e-5  # of the largest useful γ; below it the gap may drown in rounding
+_FAR = 1e5  # times ‖b‖: the length of a start whose rounding would hide the residual
+_TINY_GAMMA = 1e-5  # of the largest useful γ; below it the gap may drown in rounding
 _STALLS = 4  # rounds that do not halve the gap, after which rounding is blamed
 
 
-class LassoState(NamedTuple):
-    x: Vector
+@dataclass(frozen=True, eq=False)
+class LassoState(SolverState):
     intercept: float
-    fun: float
-    nit: int
-    error: float  # the duality gap over the objective
-    residuals: dict[str, float]
-    multipliers: dict[str, Vector]  # empty, since nothing is constrained
 
 
 def solve_lasso(
@@ -45,7 +50,7 @@ def solve_lasso(
     max_iter: int = 100_000,
     time_limit: float | None = None,
     x0: ArrayLike | None = None,
-    callback: Callable[[LassoState], object] | None = None,
+    callback: Callback[LassoState] = None,
 ) -> Result:
     """Minimise ½‖Ax + c − b‖² + γ‖x‖₁, for a dense or sparse A; c is 0 without `intercept`.
 
@@ -54,12 +59,10 @@ def solve_lasso(
     leaves no gap that floats can show; it then counts as 0 once the optimality conditions hold
     to rounding error.
     """
-    if np.ndim(intercept) or intercept not in (True, False):
-        raise ValueError(f"intercept must be True or False, not {intercept!r}")
     tol, max_iter = nonnegative("tol", tol), whole("max_iter", max_iter)
-    search = _Search(_design(A), b, nonnegative("gamma", gamma), bool(intercept), x0)
-    states = search.states(tol, max_iter)
-    return drive(states, tol, max_iter, time_limit, callback)
+    solver = _Solver(_design(A), b, nonnegative("gamma", gamma), switch("intercept", intercept))
+    states = solver.states(x0, tol, max_iter)
+    return drive(states, callback, tol=tol, max_iter=max_iter, time_limit=time_limit)
 
 
 def _design(A: Any) -> Any:
@@ -67,9 +70,8 @@ def _design(A: Any) -> Any:
     if isinstance(A, LinearOperator):
         raise ValueError("A must be an array or a sparse matrix; a LinearOperator has no columns")
     if bool(sparse.issparse(A)):
-        ready = A.format == "csc" and A.dtype == float
-        if not (ready and (A := sparse.csc_array(A)).has_canonical_format):
-            A = sparse.csc_array(as_matrix("A", A))
+        ready = A.format == "csc" and A.dtype == float and A.has_canonical_format
+        A = sparse.csc_array(A if ready else as_matrix("A", A))
     else:
         if not (type(A) is np.ndarray and A.dtype == float and A.ndim == 2):
             A = as_matrix("A", A)
@@ -80,7 +82,7 @@ def _design(A: Any) -> Any:
     return A
 
 
-class _Search:
+class _Solver:
     """The rounds of the solver, in units where b is centred and about 1 long.
 
     r is the residual b − Ax, and g is Aᵀr.
@@ -88,11 +90,11 @@ class _Search:
 
     state: LassoState  # the last one reported
 
-    def __init__(self, A: Any, b: ArrayLike, gamma: float, centre: bool, x0: Any) -> None:
+    def __init__(self, A: Any, b: ArrayLike, gamma: float, centre: bool) -> None:
         b = as_vector("b", b, A.shape[0])
         self.level = float(b[0] + (b - b[0]).mean()) if centre else 0.0
         b -= self.level
-        self.unit = 2.0 ** (math.frexp(length(b))[1] - 1)
+        self.unit = 2.0 ** (math.frexp(norm(b))[1] - 1)
         self.b, self.gamma = b / self.unit, gamma / self.unit
         if centre:
             self.b -= self.b.mean()
@@ -105,23 +107,25 @@ class _Search:
         if not self.gamma_max < math.inf:
             raise ValueError("A or b is too large for floats; rescale it")
         self.gamma = min(self.gamma, 1e300)
-        self.faint = self.gamma <= _FAINT * self.gamma_max
+        self.tiny_gamma = self.gamma <= _TINY_GAMMA * self.gamma_max
 
         compiled = A.size >= _COMPILE_FROM and compiling.numba_available()
         self.columns: Columns
         if sparse.issparse(A):
             self.columns = SparseColumns(A, centre, compiled)
         else:
-            self.columns = DenseColumns(A, centre, compiled, self.faint or A.size < _SINGLE_FROM)
+            precise = self.tiny_gamma or A.size < _SINGLE_FROM
+            self.columns = DenseColumns(A, centre, compiled, precise)
         self.x, self.r, self.nit, self.L = np.zeros(A.shape[1]), self.b, 0, 1.5
         self.direct = not gamma and not sparse.issparse(A)  # Newton's step is then least squares
         self.factored = False  # whether that step has been taken
-        if x0 is not None:
-            start = as_vector("x0", x0, A.shape[1]) / self.unit
-            self.columns.update(np.empty(0, bool), np.flatnonzero(start))
-            self._move(start[self.columns.index] * self.columns.norms)
 
-    def states(self, tol: float, max_iter: int) -> Generator[LassoState, None, Ending]:
+    def states(self, x0: Any, tol: float, max_iter: int) -> Generator[LassoState, None, Ending]:
+        if x0 is not None:
+            start = as_vector("x0", x0, len(self.x)) / self.unit
+            self.columns.update(np.empty(0, bool), np.flatnonzero(start))
+            u = start[self.columns.index] * self.columns.norms
+            self._move(u if norm(u) <= _FAR else np.zeros_like(u))
         yield self._report()
         if self.x.any() and self.state.fun >= 0.5 * (self.b @ self.b) * self.unit * self.unit:
             self._move(np.zeros(len(self.columns.index)))  # the start was no better than zero
@@ -135,30 +139,28 @@ class _Search:
             goal = max(closest, 0.03 * error * min(1, 10 * error) if grown else 0)
             solved = yield from self._descend(goal, max_iter)
             # A working set that is complete and solved should have ended the run.
-            if not solved or (not grown and self.state.error > 0.5 * best):
-                if self.columns.precise:
-                    yield from self._polish(max_iter)
-                    settled = (
-                        solved or violations(*self._scaled()).max(initial=0) <= self._rounding()
-                    )
-                    stalls += settled and not grown and self.state.error > 0.5 * best
-                else:
-                    self._use_double_precision()
+            stuck = not solved or (not grown and self.state.error > 0.5 * best)
+            if stuck and not self.columns.precise:
+                self._use_double_precision()
+            elif stuck:
+                yield from self._polish(max_iter)
+                solved = solved or violations(*self._scaled()).max(initial=0) <= self._rounding()
+                stalls += solved and not grown and self.state.error > 0.5 * best
             best = min(best, self.state.error)
-        advice = "loosen tol, or raise gamma" if self.faint else "loosen tol"
+        advice = "loosen tol, or raise gamma" if self.tiny_gamma else "loosen tol"
         message = f"rounding errors keep the relative gap at {self.state.error:.1e}; {advice}"
         return Ending(Status.STOPPED, message)
 
     def _choose_columns(self) -> bool:
         """Keep the columns in use or nearly so, and add those that most want to enter."""
-        columns, pull, gamma = self.columns, np.abs(self.g), self.gamma
-        nearly = 0.9 * gamma - self._rounding() * columns.norms if self.faint else 0.9 * gamma
-        wanted = (self.x[columns.index] != 0) | (pull[columns.index] >= nearly)
-        pull[columns.index] = 0
-        new = np.flatnonzero(pull > (0.95 * gamma if pull.max() > gamma else math.inf))
+        columns, sizes, gamma = self.columns, np.abs(self.g), self.gamma
+        nearly = 0.9 * gamma - self._rounding() * columns.norms if self.tiny_gamma else 0.9 * gamma
+        wanted = (self.x[columns.index] != 0) | (sizes[columns.index] >= nearly)
+        sizes[columns.index] = 0
+        new = np.flatnonzero(sizes > (0.95 * gamma if sizes.max() > gamma else math.inf))
         room = max(10, len(self.b) // 5, int(np.count_nonzero(wanted)))
         if gamma and len(new) > room:
-            new = np.sort(new[np.argpartition(pull[new], -room)[-room:]])
+            new = np.sort(new[np.argpartition(sizes[new], -room)[-room:]])
         columns.update(wanted, new)
         return len(new) > 0
 
@@ -166,15 +168,15 @@ class _Search:
         """Take gradient steps until the working set is solved, or they have cost as much as
         several factorisations. Return whether it is solved."""
         columns, k = self.columns, len(self.columns.index)
-        descent = Descent(columns, *self._scaled(), 0.5 * float(self.r @ self.r), self.L)
-        patience = self._factor_seconds() * (4 if columns.precise else 10)
-        last = self.nit + 10_000 if patience < math.inf else math.inf
-        while patience > 0 and self.nit < last:
+        fista = Fista(columns, self._scaled(), 0.5 * float(self.r @ self.r), self.L)
+        budget = self._factor_seconds() * (4 if columns.precise else 10)
+        last = self.nit + 10_000 if budget < math.inf else math.inf
+        while budget > 0 and self.nit < last:
             cost = columns.prepare(self.nit) + 5e-9 * k + (1e-6 if columns.compiled else 3e-5)
-            count = min(max(int(min(_PAUSE, patience) / cost), 4), max_iter - self.nit)
-            done, solved = descent.advance(goal, self._rounding() / 8, count)
-            self.nit, self.L, patience = self.nit + done, descent.L, patience - done * cost
-            self._move(descent.u)
+            count = min(steps_per_state(cost, 4), max(budget / cost, 4), max_iter - self.nit)
+            u, done, solved = fista.advance(goal, self._rounding() / 8, int(count))
+            self.nit, self.L, budget = self.nit + done, fista.L, budget - done * cost
+            self._move(u)
             yield self._report()
             if solved:
                 return True
@@ -185,9 +187,9 @@ class _Search:
         if self._factor_seconds() == math.inf:
             return
         self.factored = self.direct
-        cost = 1e-4 + 2e-9 * np.count_nonzero(self.x) ** 2
+        burst = steps_per_state(1e-4 + 2e-9 * np.count_nonzero(self.x) ** 2)
         steps = newton_steps(self.columns, *self._scaled(), self.r)
-        while batch := list(islice(steps, min(int(_PAUSE / cost) + 1, max_iter - self.nit))):
+        while batch := list(islice(steps, min(burst, max_iter - self.nit))):
             self.nit += len(batch)
             self._move(batch[-1])
             yield self._report()
@@ -232,22 +234,16 @@ class _Search:
         )
 
     def _report(self) -> LassoState:
-        index, gamma, pull = self.columns.index, self.gamma, np.abs(self.g)
-        x, largest = self.x[index], float(pull.max())
+        index, gamma, unit = self.columns.index, self.gamma, self.unit
+        x, largest = self.x[index], float(np.abs(self.g).max())
         loss, penalty = 0.5 * float(self.r @ self.r), gamma * float(np.abs(x).sum())
-        gap = relative_gap(
-            loss, penalty, x @ self.g[index], gamma / largest if largest > gamma else 1
-        )
-        if self.faint and self._optimal_to_rounding(loss + penalty):
+        shrink = gamma / largest if largest > gamma else 1
+        gap = duality_gap(loss, penalty, float(x @ self.g[index]), shrink)
+        if self.tiny_gamma and self._optimal_to_rounding(loss + penalty):
             gap = 0.0
         excess = max(largest - gamma, 0) / (self.gamma_max or 1)
-        self.state = LassoState(
-            x=self.x * self.unit + 0.0,
-            intercept=self.level - self.unit * float(self.columns.means @ x),
-            fun=(loss + penalty) * self.unit * self.unit,
-            nit=self.nit,
-            error=gap,
-            residuals={"primal": 0.0, "dual": excess, "gap": gap},
-            multipliers=no_multipliers(),
-        )
+        residuals = {"primal": 0.0, "dual": excess, "gap": gap}
+        fun = (loss + penalty) * unit * unit
+        intercept = self.level - unit * float(self.columns.means @ x)
+        self.state = LassoState(self.x * unit + 0.0, self.nit, fun, gap, residuals, intercept)
         return self.state

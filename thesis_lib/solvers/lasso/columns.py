@@ -4,8 +4,7 @@ In these columns the unknown is u = norms · x, and a column's weight in the pen
 Each is stored as a row. A column with no length is stored as zeros, and given the norm 1.
 """
 
-from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +17,9 @@ Index = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 
-class Columns(ABC):
+class _Columns:
+    """What dense and sparse working sets share. They also have the same further methods."""
+
     rows: Any
     precise = True  # whether `rows` are in double precision
 
@@ -26,26 +27,6 @@ class Columns(ABC):
         self.A, self.centre, self.compiled = A, centre, compiled
         self.index: Index = np.empty(0, np.intp)
         self.norms, self.means = np.empty(0), np.empty(0)
-
-    @abstractmethod
-    def update(self, wanted: Mask, new: Index) -> None:
-        """Add the columns `new` of A. Present ones that are not `wanted` may go."""
-
-    @abstractmethod
-    def prepare(self, nit: int) -> float:
-        """Choose how to multiply, after `nit` iterations; return a product's cost in seconds."""
-
-    @abstractmethod
-    def operands(self) -> tuple[Any, Any, bool]:
-        """The first arguments of the compiled loop."""
-
-    @abstractmethod
-    def gram_of(self, chosen: Index) -> Dense:
-        """The dense Gram matrix of some of the stored columns."""
-
-    def product(self, v: Vector) -> Vector:
-        """The Gram matrix times v."""
-        return np.asarray(self.rows @ self._centred(self.rows.T @ v))
 
     def residual(self, b: Vector, x: Vector) -> Vector:
         """b − Ax, given the entries of x in the working set; the others are zero."""
@@ -62,7 +43,7 @@ class Columns(ABC):
         return r - r.sum() / len(r) if self.centre else r
 
 
-class DenseColumns(Columns):
+class DenseColumns(_Columns):
     """Columns are appended to a buffer, and their Gram matrix is extended once that pays.
 
     Single precision halves the time of every product. It is only ever applied to moves, so
@@ -77,6 +58,7 @@ class DenseColumns(Columns):
         self._known = 0  # the order of the part of `_gram` that is filled
 
     def update(self, wanted: Mask, new: Index) -> None:
+        """Add the columns `new` of A. Present ones that are not `wanted` may go."""
         if np.count_nonzero(wanted) < 0.75 * len(wanted):  # too few to drop are not worth a copy
             self._keep(np.flatnonzero(wanted))
         if not len(new):
@@ -98,6 +80,7 @@ class DenseColumns(Columns):
         self.means = np.concatenate((self.means, means))
 
     def prepare(self, nit: int) -> float:
+        """Choose how to multiply, after `nit` iterations; return a product's cost in seconds."""
         (k, m), known = self.rows.shape, self._known
         # Filling the Gram matrix costs about one product for each 13 of its rows. Expect as many
         # products to come as have gone.
@@ -114,20 +97,22 @@ class DenseColumns(Columns):
         return 2e-11 * float(self.rows.itemsize * k * (k if self._known == k else 2 * m))
 
     def operands(self) -> tuple[Any, Any, bool]:
+        """The first arguments of the compiled loop."""
         is_gram = self._known == len(self.rows)
         return self._gram if is_gram else self.rows, None, is_gram
 
     def gram_of(self, chosen: Index) -> Dense:
+        """The dense Gram matrix of some of the stored columns."""
         if self._known == len(self.rows):
             return self._gram[np.ix_(chosen, chosen)].astype(float, copy=False)
         rows = self.rows[chosen]
         return np.asarray(rows @ rows.T)
 
     def product(self, v: Vector) -> Vector:
+        """The Gram matrix times v."""
         k, v = len(v), v.astype(self.rows.dtype, copy=False)
-        return np.asarray(
-            self._gram[:k, :k] @ v if self._known == k else self.rows @ (v @ self.rows)
-        )
+        image: Vector = self._gram[:k, :k] @ v if self._known == k else self.rows @ (v @ self.rows)
+        return image
 
     def residual(self, b: Vector, x: Vector) -> Vector:
         if self.precise:
@@ -136,7 +121,8 @@ class DenseColumns(Columns):
         if self.compiled and self.A.flags.f_contiguous:
             from thesis_lib.solvers.lasso.kernel import combine
 
-            combine(self.A.T, index, factors, fit := np.empty(len(b)))
+            fit = np.empty(len(b))
+            combine(self.A.T, index, factors, fit)
         elif 16 * len(index) < self.A.shape[1]:
             fit = self.A[:, index] @ factors
         else:
@@ -151,7 +137,7 @@ class DenseColumns(Columns):
         self.index, self.norms, self.means = self.index[kept], self.norms[kept], self.means[kept]
 
 
-class SparseColumns(Columns):
+class SparseColumns(_Columns):
     """Columns keep their zeros, so the centring is applied to each product instead."""
 
     def __init__(self, A: Any, centre: bool, compiled: bool) -> None:
@@ -193,6 +179,12 @@ class SparseColumns(Columns):
             totals = rows.sum(axis=1)
             gram -= np.outer(totals, totals / rows.shape[1])
         return gram
+
+    def product(self, v: Vector) -> Vector:
+        return np.asarray(self.rows @ self._centred(self.rows.T @ v))
+
+
+Columns: TypeAlias = DenseColumns | SparseColumns
 
 
 def _standardise(

@@ -11,8 +11,12 @@ from numpy.typing import NDArray
 
 from thesis_lib.arrays import Dense, Vector
 from thesis_lib.compiling import kernel
+from thesis_lib.problems.lasso import duality_gap
 
 Array = NDArray[Any]
+
+# numba's cache follows this file alone: after a change to that formula, clear the cache.
+_duality_gap = kernel(duality_gap)
 
 
 @kernel
@@ -112,13 +116,13 @@ def _sparse_product(entries: Any, centre: bool, v: Vector, out: Vector, t: Vecto
 
 @kernel
 def _solved(u: Vector, g: Vector, weights: Vector, loss: float, goal: float, floor: float) -> bool:
-    penalty, pull, shrink, violation = 0.0, 0.0, 1.0, 0.0
+    penalty, correlation, shrink = 0.0, 0.0, 1.0
     for j in range(len(u)):
         penalty += weights[j] * abs(u[j])
-        pull += u[j] * g[j]
+        correlation += u[j] * g[j]
         if shrink * abs(g[j]) > weights[j]:
             shrink = weights[j] / abs(g[j])
-    if (1 - shrink) ** 2 * loss + penalty - shrink * pull <= goal * (loss + penalty):
+    if _duality_gap(loss, penalty, correlation, shrink) <= goal:
         return True
     for j in range(len(u)):
         violation = abs(g[j] - math.copysign(weights[j], u[j])) if u[j] else abs(g[j]) - weights[j]
@@ -129,23 +133,14 @@ def _solved(u: Vector, g: Vector, weights: Vector, loss: float, goal: float, flo
 
 @kernel
 def advance(
-    rows: Array,
-    entries: Any,
-    flag: bool,
-    weights: Vector,
-    vectors: Dense,
-    scalars: tuple[float, float, float, float],
-    goal: float,
-    floor: float,
-    count: int,
-    relax: float,
-) -> tuple[int, bool, tuple[float, float, float, float]]:
-    """The loop of `lasso_steps.Descent`.
+    rows: Array, entries: Any, flag: bool, vectors: Dense, scalars: Vector, stop: Any, count: int
+) -> tuple[int, bool]:
+    """The loop of `steps.Fista`, which updates `vectors` and `scalars` in place.
 
     Without sparse `entries`, `rows` are the columns or, if `flag`, their Gram matrix.
     With them, `rows` only gives the columns' length, and `flag` centres them.
     """
-    u, g, move, bend = vectors[0], vectors[1], vectors[2], vectors[3]
+    u, g, move, G_move, weights = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]
     loss, L, t, beta = scalars
     k = len(u)
     v, Gv = np.empty(k), np.empty(k)
@@ -155,18 +150,18 @@ def advance(
         while True:
             step = 1 / L
             for j in range(k):
-                z = u[j] + beta * move[j] + step * (g[j] - beta * bend[j])
+                z = u[j] + beta * move[j] + step * (g[j] - beta * G_move[j])
                 v[j] = math.copysign(max(abs(z) - step * weights[j], 0.0), z) - u[j]
             if entries is None:
                 _dense_product(rows, flag, v, Gv, scratch)
             if entries is not None:
                 _sparse_product(entries, flag, v, Gv, scratch[2])
-            squares = curvature = onward = 0.0
+            squares = curvature = alignment = 0.0
             for j in range(k):
                 d = v[j] - beta * move[j]
                 squares += d * d
-                curvature += d * (Gv[j] - beta * bend[j])
-                onward += d * v[j]
+                curvature += d * (Gv[j] - beta * G_move[j])
+                alignment += d * v[j]
             if not (curvature > L * squares and k > L):
                 break
             L *= 1.3
@@ -175,13 +170,11 @@ def advance(
             fall += v[j] * (g[j] - 0.5 * Gv[j])
             u[j] += v[j]
             g[j] -= Gv[j]
-            move[j], bend[j] = v[j], Gv[j]
-        loss, L = max(loss - fall, 0.0), max(relax * L, 0.5)
-        if onward < 0:
-            t, beta = 1.0, 0.0
-        else:
-            following = (1 + math.sqrt(1 + 4 * t * t)) / 2
-            t, beta = following, (t - 1) / following
-        if (done < 32 or done % 4 == 0) and _solved(u, g, weights, loss, goal, floor):
-            return done, True, (loss, L, t, beta)
-    return count, False, (loss, L, t, beta)
+            move[j], G_move[j] = v[j], Gv[j]
+        loss, L = max(loss - fall, 0.0), max(0.97 * L, 0.5)
+        following = (1 + math.sqrt(1 + 4 * t * t)) / 2
+        t, beta = (1.0, 0.0) if alignment < 0 else (following, (t - 1) / following)
+        scalars[0], scalars[1], scalars[2], scalars[3] = loss, L, t, beta
+        if (done < 32 or done % 4 == 0) and _solved(u, g, weights, loss, *stop):
+            return done, True
+    return count, False

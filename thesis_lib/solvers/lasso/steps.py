@@ -4,90 +4,78 @@ Throughout, g is the columns' product with r, which is minus the gradient of the
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import linalg
 
 from thesis_lib.arrays import Vector
+from thesis_lib.problems.lasso import duality_gap
 from thesis_lib.solvers.lasso.columns import Columns, DenseColumns
 
 _BACKTRACK = 1.3  # the factor by which L grows after a step that was too long
+_RELAX = 0.97  # and by which it shrinks after every step
 
 
-class Descent:
+class Fista:
     """The proximal gradient method with momentum and restart, which can be paused.
 
-    It is `forward_backward(restart=True)`, but the step 1/L also grows, by 1/relax each time.
-    g follows the moves by linearity, so a trial step costs one product with the Gram matrix.
+    It is `forward_backward(restart=True)`, but the step 1/L also grows a little each time.
+    g follows the moves by linearity, so a trial step costs one product with the Gram matrix G.
+    `start` is u, g and the weights.
     """
 
-    def __init__(
-        self, columns: Columns, u: Vector, g: Vector, weights: Vector, loss: float, L: float
-    ) -> None:
-        self.columns, self.weights = columns, weights
-        self.vectors = np.zeros((4, len(u)))  # u, g, the last move, and its product
-        self.vectors[0], self.vectors[1] = u, g
-        self.scalars = loss, L, 1.0, 0.0  # the last two are Nesterov's t and β
-
-    @property
-    def u(self) -> Vector:
-        return np.asarray(self.vectors[0])
+    def __init__(self, columns: Columns, start: Sequence[Vector], loss: float, L: float) -> None:
+        u, g, weights = start
+        # The two rows of zeros are the last move and its product with G.
+        self.columns, self.vectors = columns, np.array([u, g, 0 * u, 0 * u, weights])
+        self.scalars = np.array([loss, L, 1.0, 0.0])  # with Nesterov's t and β
 
     @property
     def L(self) -> float:
-        return self.scalars[1]
+        return float(self.scalars[1])
 
-    def advance(
-        self, goal: float, floor: float, count: int, relax: float = 0.97
-    ) -> tuple[int, bool]:
-        """Take up to `count` steps. Return how many, and whether the relative gap came within
+    def advance(self, goal: float, floor: float, count: int) -> tuple[Vector, int, bool]:
+        """Take up to `count` steps. Return u, how many, and whether the relative gap came within
         `goal`, or the optimality conditions within `floor`."""
+        u = self.vectors[0]
         if self.columns.compiled:
             from thesis_lib.solvers.lasso.kernel import advance
 
-            state = self.weights, self.vectors, self.scalars
-            done, solved, self.scalars = advance(
-                *self.columns.operands(), *state, goal, floor, count, relax
-            )
-            return done, solved
+            operands = self.columns.operands()
+            return u, *advance(*operands, self.vectors, self.scalars, (goal, floor), count)
         for done in range(1, count + 1):
-            self._step(relax)
+            self._step()
             if (done < 32 or done % 4 == 0) and self._solved(goal, floor):
-                return done, True
-        return count, False
+                return u, done, True
+        return u, count, False
 
-    def _step(self, relax: float) -> None:
-        (u, g, move, bend), (loss, L, t, beta) = self.vectors, self.scalars
-        ahead, bend_ahead = beta * move, beta * bend
+    def _step(self) -> None:
+        u, g, move, G_move, weights = self.vectors
+        loss, L, t, beta = self.scalars.tolist()
+        ahead, G_ahead = beta * move, beta * G_move
         while True:
-            z, threshold = u + ahead + (g - bend_ahead) / L, self.weights / L
+            z, threshold = u + ahead + (g - G_ahead) / L, weights / L
             v = z - np.minimum(np.maximum(z, -threshold), threshold) - u
             Gv, d = self.columns.product(v), v - ahead
             # The columns have unit length, so their number bounds the curvature.
-            if not (d @ (Gv - bend_ahead) > L * (d @ d) and len(u) > L):
+            if not (d @ (Gv - G_ahead) > L * (d @ d) and len(u) > L):
                 break
             L *= _BACKTRACK
         loss = max(loss - float(v @ (g - 0.5 * Gv)), 0.0)
         u += v
         g -= Gv
-        move[:], bend[:] = v, Gv
+        move[:], G_move[:] = v, Gv
         following = (1 + math.sqrt(1 + 4 * t * t)) / 2
         momentum = (1.0, 0.0) if d @ v < 0 else (following, (t - 1) / following)
-        self.scalars = loss, max(relax * L, 0.5), *momentum
+        self.scalars[:] = loss, max(_RELAX * L, 0.5), *momentum
 
     def _solved(self, goal: float, floor: float) -> bool:
-        u, g, weights, loss = self.u, self.vectors[1], self.weights, self.scalars[0]
+        u, g, weights = self.vectors[0], self.vectors[1], self.vectors[4]
         over = np.abs(g) > weights
         shrink = (weights[over] / np.abs(g[over])).min(initial=1.0)
-        gap = relative_gap(loss, float(weights @ np.abs(u)), float(u @ g), shrink)
+        gap = duality_gap(self.scalars[0], float(weights @ np.abs(u)), float(u @ g), shrink)
         return gap <= goal or violations(u, g, weights).max(initial=0) <= floor
-
-
-def relative_gap(loss: float, penalty: float, pull: float, shrink: float) -> float:
-    """The duality gap over the objective, at the dual point shrink · r; `pull` is uᵀg."""
-    gap = (1 - shrink) ** 2 * loss + penalty - shrink * pull
-    return float(max(gap, 0.0) / (loss + penalty)) if loss + penalty else 0.0
 
 
 def violations(u: Vector, g: Vector, weights: Vector) -> Vector:

@@ -1,4 +1,4 @@
-"""`linear_steps.halpern_steps`, compiled."""
+"""`steps.halpern_steps`, compiled."""
 
 from typing import TypeAlias
 
@@ -12,33 +12,25 @@ from thesis_lib.compiling import kernel
 # Rows in order of length, where each group of four ends, and the groups' columns and values.
 # Unsigned indices spare numba its test for negative ones.
 Packed: TypeAlias = tuple[NDArray[np.uint32], NDArray[np.uint64], NDArray[np.uint32], Vector]
+# A, Aᵀ, the number of columns, and the costs and the two bounds of a `Saddle`.
+PackedSaddle: TypeAlias = tuple[Packed, Packed, int, Vector, Vector, Vector]
 
 
 def pack(A: "sparse.csr_array[np.float64]") -> Packed:
     """Interleave rows of like length in fours: four sums then run at once, in one loop."""
+    lengths, first = np.diff(A.indptr).astype(np.intp), np.empty(A.shape[0], np.intp)
     # Rows are sorted within windows only, which keeps a large matrix's neighbours in the cache.
-    order = np.lexsort((-np.diff(A.indptr), np.arange(A.shape[0]) // 4096))
+    order = np.lexsort((-lengths, np.arange(lengths.size) // 4096))
+    # The last group is filled up with its last row. Only the final copy gets the entries, and its
+    # sum is written last.
     order = np.append(order, order[-1:].repeat(-order.size % 4))
-    return _interleave(order, A.indptr.astype(np.int64), A.indices.astype(np.uint32), A.data)
-
-
-@kernel
-def _interleave(
-    order: NDArray[np.intp], starts: NDArray[np.int64], indices: NDArray[np.uint32], data: Vector
-) -> Packed:
-    rows, ends = np.empty(order.size, np.uint32), np.empty(order.size // 4, np.uint64)
-    size = 0
-    for group in range(ends.size):
-        size += 4 * (starts[order[4 * group] + 1] - starts[order[4 * group]])
-        ends[group] = size
-    columns, values = np.zeros(size, np.uint32), np.zeros(size)
-    for place, row in enumerate(order):
-        rows[place] = row
-        slot = place % 4 + (int(np.int64(ends[place // 4 - 1])) if place > 3 else 0)
-        for entry in range(starts[row], starts[row + 1]):
-            columns[slot], values[slot] = indices[entry], data[entry]
-            slot += 4
-    return rows, ends, columns, values
+    sizes = 4 * lengths[order[::4]]
+    ends = np.cumsum(sizes)
+    first[order] = ((ends - sizes)[:, None] + np.arange(4)).ravel()
+    slots = np.repeat(first - 4 * (np.cumsum(lengths) - lengths), lengths) + 4 * np.arange(A.nnz)
+    columns, values = np.zeros(sizes.sum(), np.uint32), np.zeros(sizes.sum())
+    columns[slots], values[slots] = A.indices, A.data
+    return order.astype(np.uint32), ends.astype(np.uint64), columns, values
 
 
 @kernel
@@ -59,18 +51,9 @@ def _multiply(A: Packed, v: Vector, out: Vector) -> None:
 
 @kernel
 def halpern_steps(
-    A: Packed,
-    A_transposed: Packed,
-    n: int,
-    costs: Vector,
-    lower: Vector,
-    upper: Vector,
-    steps: Vector,
-    z: Vector,
-    anchor: Vector,
-    k: int,
-    count: int,
+    saddle: PackedSaddle, steps: Vector, z: Vector, anchor: Vector, k: int, count: int
 ) -> tuple[Vector, Vector, float]:
+    A, A_transposed, n, costs, lower, upper = saddle
     z, image, mirror, product = z.copy(), np.empty(z.size), np.empty(z.size), np.empty(z.size)
     first, middle, last = np.uint64(0), np.uint64(n), np.uint64(z.size)
     x_mirror, y, x_product, y_product = mirror[:n], z[n:], product[:n], product[n:]

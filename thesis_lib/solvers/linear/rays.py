@@ -31,39 +31,39 @@ def best_direction(saddle: Saddle) -> Saddle:
     return Saddle(A, costs * is_x, lower, upper)
 
 
-def infeasibility_ray(k: Conditions, guess: Vector, units: Vector, x: Vector) -> Vector | None:
+def infeasibility_ray(lp: Conditions, guess: Vector, units: Vector, x: Vector) -> Vector | None:
     """Make of a guess a y with yᵀ(Ax − b) > 0 for every x within the bounds, if possible."""
     for y in _cleaned(guess, units):
-        pull, terms = k.pull(y)
-        noise = np.abs(pull) <= EXACT * terms
-        bound = np.where(noise, 0, np.where(pull > 0, k.lower, k.upper))
+        row, terms = lp.pull(y)
+        noise = np.abs(row) <= EXACT * terms
+        bound = np.where(noise, 0, np.where(row > 0, lp.lower, lp.upper))
         if np.isinf(bound).any():
             continue
-        gain = pull @ bound - k.b @ y
-        doubt = CLEAR * (terms @ np.abs(bound) + np.abs(k.b) @ np.abs(y))
+        gain = row @ bound - lp.b @ y
+        margin = CLEAR * (terms @ np.abs(bound) + np.abs(lp.b) @ np.abs(y))
         # What was taken for noise must not explain the gain at the best point known.
-        if gain > doubt + 10 * np.abs(pull * noise) @ np.abs(x):
+        if gain > margin + 10 * np.abs(row * noise) @ np.abs(x):
             return y
     return None
 
 
-def descent_ray(k: Conditions, guess: Vector, units: Vector, y: Vector) -> Vector | None:
+def descent_ray(lp: Conditions, guess: Vector, units: Vector, y: Vector) -> Vector | None:
     """Make of a guess that no bound blocks a direction of endless descent, if possible."""
     for d in _cleaned(guess, units):
-        violation = np.abs(np.maximum(k.A @ d, k.y_lower))
-        doubt = CLEAR * np.abs(k.c) @ np.abs(d) + 10 * violation @ np.abs(y)
-        if -k.c @ d > doubt and (violation <= EXACT * (k.magnitudes @ np.abs(d))).all():
+        violation = np.abs(np.maximum(lp.A @ d, lp.y_lower))
+        margin = CLEAR * np.abs(lp.c) @ np.abs(d) + 10 * violation @ np.abs(y)
+        if -lp.c @ d > margin and (violation <= EXACT * (lp.magnitudes @ np.abs(d))).all():
             return d
     return None
 
 
 def _cleaned(guess: Vector, units: Vector) -> Iterator[Vector]:
     """The guess in the user's units, less ever more of the small entries that may be transient."""
-    sizes, kept = np.abs(guess), -1
-    if not 0 < (largest := sizes.max(initial=0)) < np.inf:
+    sizes = np.abs(guess)
+    largest = sizes.max(initial=0)
+    if not 0 < largest < np.inf:
         return
-    for cut in 0, 1e-13, 1e-10, 1e-7, 1e-4:
-        keep = sizes > cut * largest
-        if kept != (kept := int(keep.sum())):
-            ray = guess / largest * keep * units
-            yield ray / np.abs(ray).max()
+    masks = (sizes > cut * largest for cut in (0, 1e-13, 1e-10, 1e-7, 1e-4))
+    for keep in {int(mask.sum()): mask for mask in masks}.values():  # each different one
+        ray = guess / largest * keep * units
+        yield ray / np.abs(ray).max()

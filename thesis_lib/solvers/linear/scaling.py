@@ -22,29 +22,25 @@ class Scaling:
     units changes these, and leaves `saddle` as it was.
     """
 
-    def __init__(self, conditions: Conditions) -> None:
-        self._conditions = k = conditions
-        A = sparse.csr_array(k.A, copy=True)
+    def __init__(self, lp: Conditions) -> None:
+        self._lp = lp
+        A = sparse.csr_array(lp.A, copy=True)
         A.eliminate_zeros()
-        rows = np.repeat(np.arange(k.b.size), np.diff(A.indptr))
-        x_unit, row_unit, cost_unit = _natural_units(k, rows, A.indices, A.data)
+        rows = np.repeat(np.arange(lp.b.size), np.diff(A.indptr))
+        x_unit, row_unit, cost_unit = _natural_units(lp, rows, A)
         A.data = A.data * x_unit[A.indices] / row_unit[rows]
         self.x_unit, self.y_unit, self._cost_unit = x_unit, cost_unit / row_unit, cost_unit
-        c, b = k.c * x_unit / cost_unit, k.b / row_unit
-        lower, upper = k.lower / x_unit, k.upper / x_unit
-        self.saddle = Saddle(
-            A,
-            np.append(c, b),
-            np.append(lower, k.y_lower),
-            np.append(upper, np.full(b.size, np.inf)),
-        )
+        c, b = lp.c * x_unit / cost_unit, lp.b / row_unit
+        lower, upper = lp.lower / x_unit, lp.upper / x_unit
+        box = np.append(lower, lp.y_lower), np.append(upper, np.full(b.size, np.inf))
+        self.saddle = Saddle(A, np.append(c, b), *box)
         self._least = _least(np.concatenate([b, lower, upper])), _least(c)
-        self._column_floor = k.pull(self.y_unit)[1]
+        self._column_floor = lp.pull(self.y_unit)[1]
 
     def restore(self, state: HalpernState) -> tuple[Vector, Vector]:
         """Return x and y in the user's units."""
-        k = self._conditions
-        x, size = np.minimum(np.maximum(state.x * self.x_unit, k.lower), k.upper), np.abs(state.y)
+        x = np.minimum(np.maximum(state.x * self.x_unit, self._lp.lower), self._lp.upper)
+        size = np.abs(state.y)
         # A multiplier of mere rounding would open a gap where it meets a bound of 1e12.
         return x, np.where(size > 1e-16 * size.max(initial=0), state.y, 0) * self.y_unit
 
@@ -54,40 +50,33 @@ class Scaling:
         Terms that vanish at the solution would leave nothing to compare with, so each variable
         counts as its magnitude plus one natural unit, or less if most of the point is smaller.
         """
-        k = self._conditions
-        x_floor, y_floor = (
-            min(1.0, max(least, typical(part)))
-            for part, least in zip((state.x, state.y), self._least, strict=True)
-        )
-        x_size = np.abs(state.x) * self.x_unit
-        rows = k.magnitudes @ (x_size + x_floor * self.x_unit) + np.abs(k.b)
+        x_floor = min(1.0, max(self._least[0], typical(state.x)))
+        y_floor = min(1.0, max(self._least[1], typical(state.y)))
+        lp, x_size = self._lp, np.abs(state.x) * self.x_unit
+        rows = lp.magnitudes @ (x_size + x_floor * self.x_unit) + np.abs(lp.b)
         columns = defects.terms + y_floor * self._column_floor
-        costs = float(np.abs(k.c) @ x_size) + x_floor * y_floor * self._cost_unit
-        return np.array([
-            _worst(defects.violation, rows),
-            _worst(defects.unabsorbed, columns),
-            abs(defects.primal - defects.dual) / max(costs + abs(defects.dual), 1e-308),
-        ])  # fmt: skip
+        costs = float(np.abs(lp.c) @ x_size) + x_floor * y_floor * self._cost_unit
+        gap = abs(defects.primal - defects.dual) / max(costs + abs(defects.dual), 1e-308)
+        return np.array([_worst(defects.violation, rows), _worst(defects.unabsorbed, columns), gap])
 
 
-def _natural_units(
-    k: Conditions, rows: Indices, columns: Indices, entries: Vector
-) -> tuple[Vector, Vector, float]:
+def _natural_units(lp: Conditions, rows: Indices, A: Any) -> tuple[Vector, Vector, float]:
     """Curtis and Reid's scaling, of A bordered by b and c: least squares on the logarithms.
 
+    `rows` holds the row of each nonzero of A, which is in CSR form.
     A nonzero asks that its row's unit be |entry| times its column's. The normal equations of
     these requests are a graph's Laplacian, which conjugate gradients solve.
     """
-    m, n = k.b.size, k.c.size
+    m, n = lp.b.size, lp.c.size
     one, objective, size = n, n + 1 + m, n + m + 2  # nodes: x, the number 1, the rows, the cost
-    b_at, c_at = np.flatnonzero(k.b), np.flatnonzero(k.c)
+    b_at, c_at = np.flatnonzero(lp.b), np.flatnonzero(lp.c)
     requests = [
-        (n + 1 + rows, columns, entries),
-        (n + 1 + b_at, np.full(b_at.size, one), k.b[b_at]),
-        (np.full(c_at.size, objective), c_at, k.c[c_at]),
+        (n + 1 + rows, A.indices, A.data),
+        (n + 1 + b_at, np.full(b_at.size, one), lp.b[b_at]),
+        (np.full(c_at.size, objective), c_at, lp.c[c_at]),
     ]
     if not b_at.size:  # bounds are a last resort, since 1e9 often stands for none
-        for bound in k.lower, k.upper:
+        for bound in lp.lower, lp.upper:
             at = np.flatnonzero(np.isfinite(bound) & (bound != 0))
             requests.append((at, np.full(at.size, one), bound[at]))
     heads, tails, values = map(np.concatenate, zip(*requests, strict=True))
@@ -95,11 +84,12 @@ def _natural_units(
     for _ in range(12):
         potential += _fit(heads, tails, logs - potential[heads] + potential[tails], size)
         scaled = logs - potential[heads] + potential[tails]
-        if (smallest := scaled.min(initial=0)) > np.log(1e-4):
+        if scaled.min(initial=0) > np.log(1e-4):
             break
         # No units make these entries alike, so some must be kept from distorting the rest.
-        if (keep := _plausible(heads, tails == one, logs, size)).all():
-            keep = scaled > 0.7 * smallest
+        keep = _plausible(heads, tails == one, logs, size)
+        if keep.all():
+            keep = scaled > 0.7 * scaled.min()
         else:
             potential[:] = 0
         heads, tails, logs = heads[keep], tails[keep], logs[keep]
@@ -113,7 +103,8 @@ def _plausible(rows: Indices, in_b: Mask, logs: Vector, size: int) -> Mask:
     np.maximum.at(largest, rows[~in_b], logs[~in_b])
     relative = logs - largest[rows]
     keep: Mask = relative > np.log(1e-13)
-    if (sides := keep & in_b & np.isfinite(relative)).any():
+    sides = keep & in_b & np.isfinite(relative)
+    if sides.any():
         usual = np.quantile(relative[sides], 0.5, method="lower")
         keep &= ~sides | (relative < usual + np.log(1e8))
     return keep

@@ -1,7 +1,8 @@
 """López Mego's Algorithm 14, anchored and restarted, with steps that adapt.
 
 With every block linearised, the algorithm is the primal-dual hybrid gradient map T on
-z = (x, y), where y is his extrapolated multiplier 2π − π_previous.
+z = (x, y), where y is his extrapolated multiplier 2π − π_previous. The reflected
+Halpern iteration is that of HPR-LP and cuPDLPx, and the adaptive λ is that of PDLP.
 """
 
 import functools
@@ -14,6 +15,7 @@ from scipy import sparse
 
 from thesis_lib import compiling
 from thesis_lib.arrays import Vector
+from thesis_lib.solvers.driving import steps_per_state
 
 Stepper: TypeAlias = Callable[[Vector, Vector, Vector, int, int], tuple[Vector, Vector, float]]
 
@@ -37,15 +39,14 @@ class Saddle(NamedTuple):
 
     @property
     def burst(self) -> int:
-        """The iterations between states. They are counted, not timed, so that runs repeat.
+        """The most iterations between states. They are counted, not timed, so that runs repeat.
 
-        That is some 20 ms of them. Judging a state costs several iterations, so a large program
-        takes up to ten times as long, to complete a `PERIOD`.
+        Measuring a state costs several iterations, so a large program may take up to ten times
+        the usual pause, to complete a `PERIOD`.
         """
         work = self.A.nnz + 2 * self.costs.size
-        compiled = compiling.numba_available()
-        brief = 13e6 / (work + 100) if compiled else 8e6 / (work + 10_000)
-        return int(max(2, brief, min(PERIOD, 10 * brief)))
+        seconds = 1.5e-9 * (work + 100) if compiling.numba_available() else 3e-9 * (work + 10_000)
+        return max(steps_per_state(seconds, 2), min(PERIOD, steps_per_state(seconds / 10)))
 
 
 class HalpernState(NamedTuple):
@@ -63,14 +64,12 @@ def halpern_steps(
     The norm is the one in which the reflection 2T − I is nonexpansive.
     """
     A, A_transposed, n = saddle.A, saddle.A.T, saddle.n
-    (c, x_lower, x_upper, tau), (b, y_lower, y_upper, sigma) = (
-        [v[part] for v in (saddle.costs, saddle.lower, saddle.upper, steps)]
-        for part in (slice(n), slice(n, None))
-    )
+    c, b, tau, sigma = saddle.costs[:n], saddle.costs[n:], steps[:n], steps[n:]
+    lower, upper = saddle.lower, saddle.upper
     for age in range(k, k + count):
         x, y = z[:n], z[n:]
-        x_new = np.minimum(np.maximum(x - tau * (c + A_transposed @ y), x_lower), x_upper)
-        y_new = np.minimum(np.maximum(y + sigma * (A @ (2 * x_new - x) - b), y_lower), y_upper)
+        x_new = np.minimum(np.maximum(x - tau * (c + A_transposed @ y), lower[:n]), upper[:n])
+        y_new = np.minimum(np.maximum(y + sigma * (A @ (2 * x_new - x) - b), lower[n:]), upper[n:])
         image = np.concatenate([x_new, y_new])
         change = image - z
         reflected = image + change
@@ -83,10 +82,10 @@ def stepper(saddle: Saddle) -> Stepper:
     """Return `halpern_steps` for this problem, compiled if numba is installed."""
     if not compiling.numba_available():
         return functools.partial(halpern_steps, saddle)
-    from thesis_lib.solvers.linear import kernel as linear_kernel
+    from thesis_lib.solvers.linear import kernel
 
-    packed = linear_kernel.pack(saddle.A), linear_kernel.pack(saddle.A.T.tocsr())
-    return functools.partial(linear_kernel.halpern_steps, *packed, saddle.n, *saddle[1:])
+    packed = kernel.pack(saddle.A), kernel.pack(saddle.A.T.tocsr()), saddle.n, *saddle[1:]
+    return functools.partial(kernel.halpern_steps, packed)
 
 
 def restarted_halpern(
@@ -117,11 +116,8 @@ def restarted_halpern(
         if count:
             z, image, residual = advance(steps, z, anchor, k, count)
             k += count
-        if (
-            residual <= SUFFICIENT * first
-            or previous < residual <= NECESSARY * first
-            or k >= OVERDUE * nit
-        ):
+        stalled = previous < residual <= NECESSARY * first
+        if residual <= SUFFICIENT * first or stalled or k >= OVERDUE * nit:
             steps = retune(anchor, image) if retune else steps
             z, anchor, k = image, image, 0
 
@@ -145,7 +141,8 @@ class Balance:
         # A move below the rounding of z is noise, and following it would drive λ away.
         move, n = np.abs(new - old) + 1e-13 * np.abs(new), self._n
         for weights, part in (self._weights[:n], move[:n]), (self._weights[n:], move[n:]):
-            if (total := part.sum()) > 0:
+            total = part.sum()
+            if total > 0:
                 weights += part / total * part.size + 0.01
                 weights /= 2
         steps = self._safe_steps()

@@ -2,9 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Generator
+from dataclasses import dataclass, replace
 from decimal import ROUND_CEILING, Context
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,7 +13,7 @@ from thesis_lib.arrays import Dense, Vector, whole
 from thesis_lib.functions.delay import FULLEST
 from thesis_lib.iteration import Ending, Result, Status
 from thesis_lib.problems.routing import FlowProblem, Network, Paths
-from thesis_lib.solvers.driving import drive, no_multipliers, starting_point
+from thesis_lib.solvers.driving import Callback, SolverState, drive, multipliers_of, starting_point
 from thesis_lib.solvers.routing.steps import Metric, Point, fills_in
 
 _ADAPTATIONS = 60  # then the metric is fixed, and the method's convergence theory applies
@@ -22,21 +22,16 @@ _REFACTOR = 0.2  # the change in the logarithm of a link's step that is worth ne
 _FULL = 1 - 1e-14  # a cut whose demand over its capacity reaches this is full, up to rounding
 
 
-class RoutingState(NamedTuple):
-    """The best routing and the best bound found so far, in the network's own units."""
+@dataclass(frozen=True, eq=False)
+class RoutingState(SolverState):
+    """The best routing and the best bound found so far, in the network's own units.
 
-    x: Vector  # the load of each link
+    x is the load of each link, and `fun` is infinite until a routing fits.
+    """
+
     flows: Dense  # a row for each link and a column for each of `origins`
     origins: NDArray[np.int64]
-    fun: float  # infinite until a routing fits
     lower_bound: float
-    multipliers: dict[str, Vector]
-    residuals: dict[str, float]
-    nit: int
-
-    @property
-    def error(self) -> float:
-        return max(self.residuals.values())
 
 
 def solve_routing(
@@ -47,7 +42,7 @@ def solve_routing(
     max_iter: int = 100_000,
     time_limit: float | None = None,
     x0: ArrayLike | None = None,
-    callback: Callable[[RoutingState], object] | None = None,
+    callback: Callback[RoutingState] = None,
 ) -> Result:
     """Route every trip, times `demand_scale`, so that Σ load/(capacity − load) is least.
 
@@ -63,7 +58,7 @@ def solve_routing(
     if (start < 0).any():
         raise ValueError(f"x0 holds link loads, which may not be negative like {start.min():g}")
     states = _states(network, demand_scale, start, whole("max_iter", max_iter))
-    return drive(states, tol, max_iter, time_limit, callback)
+    return drive(states, callback, tol=tol, max_iter=max_iter, time_limit=time_limit)
 
 
 def _states(
@@ -71,10 +66,11 @@ def _states(
 ) -> Generator[RoutingState, None, Ending]:
     problem = FlowProblem(network.scaled(scale), network.typical_capacity)
     point, paths = _start(problem, x0[problem.usable] / problem.unit)
-    state = _judged(problem, point.flows, point.prices, paths, None)
+    state = _best(problem, point.flows, point.prices, paths, None)
     yield state
-    if (stranded := np.argwhere(np.isinf(paths.distance) & (problem.demand > 0))).size:
-        destination, origin = problem.names[[stranded[0, 0], problem.origins[stranded[0, 1]]]]
+    nodes, commodities = np.nonzero(np.isinf(paths.distance) & (problem.demand > 0))
+    if nodes.size:
+        destination, origin = problem.names[[nodes[0], problem.origins[commodities[0]]]]
         message = f"no open route leads from node {origin} to node {destination}"
         return Ending(Status.INFEASIBLE, message, problem.on_all_links(np.ones(len(point.loads))))
 
@@ -84,33 +80,31 @@ def _states(
     weight = problem.cost(paths) / metric.lengths(Point(*map(np.zeros_like, point)), point)[0] ** 2
     for checks in itertools.count():
         before, due = point, min(state.nit + max(_CHECK_EVERY, state.nit // 8), max_iter)
-        while True:
-            steps = min(due - state.nit, metric.affordable_steps())
-            point = metric.advance(point, weight, steps)
-            state = state._replace(nit=state.nit + steps)
-            if state.nit == due:
-                break
-            yield state
+        for nit in range(state.nit, due, metric.burst):
+            if nit > state.nit:
+                yield replace(state, nit=nit)
+            point = metric.advance(point, weight, min(metric.burst, due - nit))
         if not all(np.isfinite(part).all() for part in point):
             break
-        earlier, prices = prices, _possible(problem, point.prices)
+        earlier, prices = prices, _clipped(problem, point.prices)
         paths = problem.shortest_paths(prices)
-        state = _judged(problem, problem.repair(point.flows, paths), prices, paths, state)
+        flows = problem.repair(point.flows, paths)
+        state = _best(problem, flows, prices, paths, replace(state, nit=due))
         yield state
-        if state.fun == math.inf:
-            excess, lengths = _overload(problem, prices, paths, earlier)
-            if excess >= _FULL:
-                limit = Context(3, ROUND_CEILING).create_decimal(f"{scale / excess:.12g}")
-                message = f"the demand does not fit; no demand scale of {limit:g} or more can"
-                return Ending(Status.INFEASIBLE, message, problem.on_all_links(lengths))
+        if state.fun == math.inf and (ending := _overload(problem, scale, prices, paths, earlier)):
+            return ending
         if checks < _ADAPTATIONS:
-            primal, dual = metric.lengths(before, point)
-            if primal > 0 and dual > 0:
-                weight *= min(max(math.sqrt(dual / primal / weight), 1 / 4), 4)
+            weight = _balanced(weight, *metric.lengths(before, point))
             theta = _link_steps(problem, prices)
             if np.abs(np.log(theta / metric.theta)).max() > _REFACTOR:
                 metric = Metric(problem, theta, diagonal=diagonal)
     return Ending(Status.BREAKDOWN, "the iterates overflowed; the data span too many magnitudes")
+
+
+def _balanced(weight: float, primal: float, dual: float) -> float:
+    """Move the weight half way, on a log scale, to the ratio of the distances travelled."""
+    factor = math.sqrt(dual / primal / weight) if primal > 0 and dual > 0 else 1
+    return weight * min(max(factor, 1 / 4), 4)
 
 
 def _start(problem: FlowProblem, loads: Vector) -> tuple[Point, Paths]:
@@ -127,15 +121,13 @@ def _start(problem: FlowProblem, loads: Vector) -> tuple[Point, Paths]:
     return Point(flows, loads, prices, potentials), paths
 
 
-def _possible(problem: FlowProblem, prices: Vector) -> Vector:
+def _clipped(problem: FlowProblem, prices: Vector) -> Vector:
     """Clip prices to the marginal delays between no load and all the demand.
 
     On a link of enormous capacity, the slightest excess would ruin the lower bound.
     """
-    c = problem.capacity
-    return np.clip(
-        prices, 1 / c, problem.delay.gradient(np.minimum(problem.demand.sum(), FULLEST * c))
-    )
+    heaviest = np.minimum(problem.demand.sum(), FULLEST * problem.capacity)
+    return np.clip(prices, 1 / problem.capacity, problem.delay.gradient(heaviest))
 
 
 def _link_steps(problem: FlowProblem, prices: Vector) -> Vector:
@@ -145,7 +137,7 @@ def _link_steps(problem: FlowProblem, prices: Vector) -> Vector:
     return np.asarray(np.exp(np.maximum(exponent - exponent.max(), -15)))
 
 
-def _judged(
+def _best(
     problem: FlowProblem, flows: Dense, prices: Vector, paths: Paths, best: RoutingState | None
 ) -> RoutingState:
     """Keep whichever routing, and whichever bound, is the better."""
@@ -158,24 +150,23 @@ def _judged(
     else:
         x, flows, fun, violation = best.x, best.flows, best.fun, best.residuals["primal"]
     if best is None or bound > best.lower_bound:
-        multipliers = no_multipliers() | {"eq": problem.on_all_links(prices / unit)}
+        multipliers = multipliers_of(eq=problem.on_all_links(prices / unit))
     else:
         bound, multipliers = best.lower_bound, best.multipliers
     gap = math.inf if fun == math.inf else abs(fun - bound) / (fun or 1)
-    origins = problem.names[problem.origins]
     residuals = {"primal": violation, "dual": 0.0, "gap": gap}  # any prices give a valid bound
-    return RoutingState(
-        x, flows, origins, fun, bound, multipliers, residuals, best.nit if best else 0
-    )
+    common = x, best.nit if best else 0, fun, max(violation, gap), residuals
+    origins = problem.names[problem.origins]
+    return RoutingState(*common, flows, origins, bound, multipliers=multipliers)
 
 
 def _overload(
-    problem: FlowProblem, prices: Vector, paths: Paths, earlier: Vector
-) -> tuple[float, Vector]:
-    """Return the highest ratio found of the trips' shortest travel to ⟨ℓ, capacity⟩, and its ℓ ≥ 0.
+    problem: FlowProblem, scale: float, prices: Vector, paths: Paths, earlier: Vector
+) -> Ending | None:
+    """Look for lengths ℓ ≥ 0 under which the trips' shortest travel is ⟨ℓ, capacity⟩ or more.
 
-    A routing z travels ⟨ℓ, z⟩, so a ratio of 1 or more proves that none fits. Prices that diverge
-    point to such lengths, and the dearest links alone expose a cut that is exactly full.
+    A routing z travels ⟨ℓ, z⟩, so such lengths prove that none fits. Prices that diverge
+    point to them, and the dearest links alone expose a cut that is exactly full.
     """
     excess, best = problem.cost(paths) / float(prices @ problem.capacity), prices
     rise, congestion = np.maximum(prices - earlier, 0), prices * problem.capacity
@@ -184,4 +175,8 @@ def _overload(
         ratio = problem.cost(problem.shortest_paths(lengths)) / float(lengths @ problem.capacity)
         if ratio > excess:
             excess, best = ratio, lengths
-    return excess, best / best.max()
+    if not excess >= _FULL:
+        return None
+    limit = Context(3, ROUND_CEILING).create_decimal(f"{scale / excess:.12g}")
+    message = f"the demand does not fit; no demand scale of {limit:g} or more can"
+    return Ending(Status.INFEASIBLE, message, problem.on_all_links(best / best.max()))

@@ -1,13 +1,12 @@
-"""The loop of `routing_steps.Metric.advance`, compiled. Inner loops run over the commodities."""
+"""The loop of `steps.Metric.advance`, compiled. Inner loops run over the commodities."""
+
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from thesis_lib.arrays import Dense, Vector
 from thesis_lib.compiling import kernel
 from thesis_lib.functions.delay import FULLEST
-
-Indices = NDArray[np.uint32]
 
 
 @kernel
@@ -26,7 +25,7 @@ def _next_load(z: float, v: float, step: float, c: float) -> float:
 
 
 @kernel
-def _solve(r: Dense, starts: Indices, rows: Indices, lower: Vector, pivots: Vector) -> None:
+def _solve(r: Dense, lower: Vector, rows: Any, starts: Any, pivots: Vector) -> None:
     """Overwrite r with (LDLᵀ)⁻¹r, for a unit lower triangle L stored by columns."""
     n, K = r.shape
     for j in range(n):
@@ -48,28 +47,12 @@ def _solve(r: Dense, starts: Indices, rows: Indices, lower: Vector, pivots: Vect
 
 
 @kernel
-def iterate(
-    x: Dense,
-    z: Vector,
-    prices: Vector,
-    potentials: Dense,
-    capacity: Vector,
-    supply: Dense,
-    shares: Vector,
-    flow_step: Vector,
-    load_step: Vector,
-    price_step: Vector,
-    potential_step: Vector,
-    tails: Indices,
-    heads: Indices,
-    place: Indices,
-    starts: Indices,
-    rows: Indices,
-    lower: Vector,
-    pivots: Vector,
-    steps: int,
-) -> None:
-    """Advance the first four arrays in place. Node i is row place[i] of the factors."""
+def iterate(point: Any, network: Any, sizes: Any, factors: Any, steps: int) -> None:
+    """Advance the point in place. Node i is row place[i] of the factors."""
+    x, z, prices, potentials = point
+    capacity, supply, tails, heads = network
+    shares, flow_step, load_step, price_step, potential_step = sizes
+    lower, rows, starts, pivots, place = factors
     n, K = supply.shape
     p, u, r = np.zeros(len(z)), np.zeros((n, K)), np.empty((n, K))
     for i in range(n):
@@ -94,7 +77,7 @@ def iterate(
             push = price_step[a] * (total - z[a])
             prices[a] += moving * push
             p[a] = prices[a] + push
-        _solve(r, starts, rows, lower, pivots)
+        _solve(r, lower, rows, starts, pivots)
         for i in range(n):
             solved, potential, predicted, given = r[place[i]], potentials[i], u[i], supply[i]
             for k in range(K):

@@ -6,7 +6,7 @@ square root of the Laplacian M·diag(θ)·Mᵀ, so that an imbalance is felt acr
 one iteration, and not one link further each time.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +16,8 @@ from scipy.sparse.linalg import splu
 from thesis_lib import compiling
 from thesis_lib.arrays import Dense, Vector
 from thesis_lib.problems.routing import FlowProblem
+from thesis_lib.solvers.driving import steps_per_state
+from thesis_lib.solvers.sparse_parts import sparse_parts
 
 LOAD_STEP = 0.3  # the step of a load, over the summed steps of its flows
 # The two kinds of equation share the step bound ‖scaled [A B]‖² < 1.
@@ -44,6 +46,9 @@ class Metric:
         self.factors = splu(
             self.matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
         )
+        work = self.shares.size * (theta.size + self.factors.nnz // 2) + 30 * theta.size
+        seconds = 2.5e-9 * work if compiling.numba_available() else 2.5e-8 * (work + 10_000)
+        self.burst = steps_per_state(seconds)
 
     def lengths(self, start: Point, end: Point) -> tuple[float, float]:
         """Return how far the primal and the dual variables have moved, at weight 1."""
@@ -53,11 +58,6 @@ class Metric:
         dual = dp**2 @ (1 / self.price_step) + self.theta @ drops**2 @ self.shares / NODE_BUDGET
         return float(np.sqrt(primal)), float(np.sqrt(dual))
 
-    def affordable_steps(self) -> int:
-        """Return a number of iterations that takes a few hundredths of a second at most."""
-        work = self.shares.size * (self.theta.size + self.factors.nnz // 2) + 30 * self.theta.size
-        return max(1, 10**7 // work if compiling.numba_available() else 10**6 // (work + 10**4))
-
     def advance(self, point: Point, weight: float, steps: int) -> Point:
         problem = self.problem
         flow_step, load_step = self.theta / weight, LOAD_STEP * self.theta / weight
@@ -66,12 +66,10 @@ class Metric:
             from thesis_lib.solvers.routing.kernel import iterate
 
             point, L = Point(*(part.copy() for part in point)), self.factors.L
-            indices = problem.tails, problem.heads, self.factors.perm_r, L.indptr, L.indices
-            arguments: list[Any] = [*point, problem.capacity, problem.supply, self.shares]
-            arguments += [flow_step, load_step, price_step, potential_step]
-            arguments += [index.astype(np.uint32) for index in indices]
-            arguments += [L.data, self.factors.U.diagonal(), steps]
-            iterate(*arguments)
+            network = problem.capacity, problem.supply, problem.tails, problem.heads
+            sizes = self.shares, flow_step, load_step, price_step, potential_step
+            factors = *sparse_parts(L), self.factors.U.diagonal(), self.factors.perm_r
+            iterate(tuple(point), network, sizes, factors, steps)
             return point
 
         def pushes(x: Dense, z: Vector) -> tuple[Vector, Dense]:

@@ -1,9 +1,10 @@
 """A symmetric positive definite system, by conjugate gradients, proved by the true residual."""
 
 import math
-from collections.abc import Callable, Generator
+from collections.abc import Generator
+from dataclasses import replace
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,10 +12,18 @@ from scipy import linalg
 from scipy.sparse.linalg import LinearOperator
 
 from thesis_lib import compiling
-from thesis_lib.arrays import Vector, as_matrix, as_vector, nonnegative, whole
-from thesis_lib.arrays import norm as length
+from thesis_lib.arrays import (
+    EPSILON,
+    Vector,
+    as_matrix,
+    as_vector,
+    nonnegative,
+    norm,
+    to_dense,
+    whole,
+)
 from thesis_lib.iteration import Ending, Result, Status
-from thesis_lib.solvers.driving import drive, no_multipliers, starting_point
+from thesis_lib.solvers.driving import Callback, SolverState, drive, starting_point
 from thesis_lib.solvers.spd.steps import NOT_DEFINITE, CompiledSteps, ReadableSteps
 
 _COMPILE_FROM = 1_000  # nonzeros; with fewer, NumPy ends before numba has loaded
@@ -26,15 +35,6 @@ _NULL = 1e-7  # how much A shrinks a null vector at least, beside a random one
 _OUTSIDE = 1e-9  # the share of b along a null vector that is more than rounding
 
 
-class SpdState(NamedTuple):
-    x: Vector
-    fun: float  # ½xᵀAx − bᵀx
-    nit: int
-    error: float  # ‖Ax − b‖ / ‖b‖, from a fresh product
-    residuals: dict[str, float]
-    multipliers: dict[str, Vector]  # empty, since nothing is constrained
-
-
 def solve_spd(
     A: Any,
     b: ArrayLike,
@@ -43,7 +43,7 @@ def solve_spd(
     max_iter: int = 100_000,
     time_limit: float | None = None,
     x0: ArrayLike | None = None,
-    callback: Callable[[SpdState], object] | None = None,
+    callback: Callback[SolverState] = None,
 ) -> Result:
     """Solve Ax = b for a symmetric positive definite array, sparse matrix or LinearOperator.
 
@@ -56,104 +56,106 @@ def solve_spd(
     n = A.shape[0]
     if A.shape != (n, n) or n == 0:
         raise ValueError(f"A must be square and not empty, but has shape {A.shape}")
-    b = as_vector("b", b, n)
-    x = starting_point(x0, n)
-    steps: ReadableSteps | CompiledSteps
+    b, x = as_vector("b", b, n), starting_point(x0, n)
+    states = _Solver(A, b, tol, max_iter).states(x)
+    return drive(states, callback, tol=tol, max_iter=max_iter, time_limit=time_limit)
+
+
+def _steps(A: Any) -> ReadableSteps | CompiledSteps:
     if isinstance(A, LinearOperator):
-        steps = ReadableSteps(A, None)
-    else:
-        diagonal = _checked_diagonal(A)
-        # Scaling by the diagonal changes the condition number by at most the diagonal's spread.
-        least, most = float(diagonal.min()), float(diagonal.max())
-        preconditioner = diagonal / (least**0.5 * most**0.5) if most > 2 * least else None
-        if (
-            not isinstance(A, np.ndarray)
-            and A.size >= _COMPILE_FROM
-            and compiling.numba_available()
-        ):
-            steps = CompiledSteps(A, preconditioner)
-        else:
-            steps = ReadableSteps(A, preconditioner)
-    states = _states(A, b, x if b.any() else np.zeros(n), steps, tol, max_iter)
-    return drive(states, tol, max_iter, time_limit, callback)
+        return ReadableSteps(A, None)
+    diagonal = _checked_diagonal(A)
+    # Scaling by the diagonal changes the condition number by at most the diagonal's spread.
+    least, most = float(diagonal.min()), float(diagonal.max())
+    preconditioner = diagonal / (least**0.5 * most**0.5) if most > 2 * least else None
+    if isinstance(A, np.ndarray) or A.size < _COMPILE_FROM or not compiling.numba_available():
+        return ReadableSteps(A, preconditioner)
+    return CompiledSteps(A, preconditioner)
 
 
-def _states(
-    A: Any, b: Vector, x: Vector, steps: ReadableSteps | CompiledSteps, tol: float, max_iter: int
-) -> Generator[SpdState, None, Ending]:
-    """Yield at each tenfold fall of the residual. Begin afresh from the true residual whenever
-    the recurrence has lost touch with it. A run that fails ends at its least residual."""
-    size = _length(b) or 1.0
-    unit_b = b / size
+class _Solver:
+    """Cycles of conjugate gradients, each begun afresh from the true residual r."""
 
-    def judged(x: Vector, nit: int) -> tuple[SpdState, Vector]:
-        r = b - A @ x
-        error, bx, rx = _length(r) / size, float(x @ unit_b), float(x @ (r / size))
+    def __init__(self, A: Any, b: Vector, tol: float, max_iter: int) -> None:
+        self.A, self.b, self.size, self.tol, self.max_iter = A, b, norm(b) or 1.0, tol, max_iter
+        self.unit_b, self.steps = b / self.size, _steps(A)
+        self.root = 1.0 if self.steps.preconditioner is None else self.steps.preconditioner**0.5
+
+    def states(self, x: Vector) -> Generator[SolverState, None, Ending]:
+        """A run that fails ends at its least residual."""
+        self.steps.start(self.unit_b)  # refuses an operator that is not symmetric, or not finite
+        # Along a null vector of A, no step would ever take back a start that is far away.
+        warm = self.b.any() and x.any() and self._rounding(x) <= max(self.tol, 1e-8) / 4
+        self.state = self.best = self._measured(x if warm else np.zeros_like(x), 0)
+        yield self.state
+        stalls, ending = 0, None
+        while not ending:
+            if warm or self.state.nit:
+                self.steps.start(self.r / norm(self.r))
+            least = self.best.error
+            ending = yield from self._cycle()
+            stalls += self.state.error > least / 2
+            if stalls == _STALLS:
+                ending = ending or self._stalled()
+        yield replace(self.best, nit=self.state.nit)
+        return ending
+
+    def _cycle(self) -> Generator[SolverState, None, Ending | None]:
+        """Yield at each tenfold fall of the residual, until its recurrence has drifted from r."""
+        base, ceiling, goal = self.state, _BLOW_UP * norm(self.r / self.root), 0.1
+        while True:
+            goal, nit = max(goal, self.tol / base.error), self.state.nit
+            move, count, residual, ending = self.steps.advance(goal, self.max_iter - nit)
+            if count:
+                self.state = self._measured(base.x + move * (base.error * self.size), nit + count)
+                self.best = min(self.best, self.state, key=attrgetter("error"))
+            if ending and ending.certificate is not None:
+                return self._along(ending.certificate, curved=True)
+            if ending:
+                return ending if ending.status is Status.BREAKDOWN else self._stalled()
+            if self.state.error > base.error and norm(self.r / self.root) > ceiling:
+                return self._along(move, curved=False)
+            yield self.state
+            expected, goal = residual * base.error, min(goal, residual / 10)
+            if expected <= self.tol or expected < self.state.error / 4:
+                return None
+
+    def _measured(self, x: Vector, nit: int) -> SolverState:
+        """The state at x, whose `fun` is ½xᵀAx − bᵀx. It also sets r."""
+        self.r, size = self.b - self.A @ x, self.size
+        error, bx, rx = norm(self.r) / size, float(x @ self.unit_b), float(x @ (self.r / size))
         # The value of a sound x can overflow, and `run` would take −∞ for divergence.
         fun = max(-0.5 * (bx + rx) * size, -np.finfo(float).max) + 0.0
         gap = abs(rx) / (abs(bx) + abs(bx - rx) or 1)
-        residuals = {"primal": error, "dual": error, "gap": gap}
-        return SpdState(x, fun, nit, error, residuals, no_multipliers()), r
+        return SolverState(x, nit, fun, error, {"primal": error, "dual": error, "gap": gap})
 
-    steps.start(unit_b)  # refuses an operator that is not symmetric, or not finite
-    state, r = judged(x, 0)
-    yield state
-    if x.any():
-        steps.start(r / _length(r))
-    root = 1.0 if steps.preconditioner is None else np.sqrt(steps.preconditioner)
-    best, stalls, ending, blown = state, 0, None, False
-    while stalls < _STALLS:
-        base, ceiling, least, goal = state, _BLOW_UP * _length(r / root), best.error, 0.1
-        while True:
-            leg = steps.advance(max(goal, tol / base.error), max_iter - state.nit)
-            if leg.steps:
-                state, r = judged(base.x + leg.x * (base.error * size), state.nit + leg.steps)
-                best = min(best, state, key=attrgetter("error"))
-                blown = state.error > base.error and _length(r / root) > ceiling
-            if (ending := leg.ending) or blown:
-                break
-            yield state
-            expected, goal = leg.residual * base.error, min(goal, leg.residual / 10)
-            if expected <= tol or expected < state.error / 4:
-                break
-        if ending or blown:
-            break
-        stalls += state.error > least / 2
-        steps.start(r / _length(r))
+    def _along(self, d: Vector, *, curved: bool) -> Ending:
+        """Does the value fall for ever along ±d? If `curved`, d has no positive curvature.
 
-    yield best._replace(nit=state.nit)
-    if ending and ending.status is Status.BREAKDOWN:
-        return ending
-    # The method's own direction has no positive curvature. After a blow-up, x has run away.
-    ray = ending.certificate if ending else None
-    if blown or ray is not None:
-        d = leg.x if ray is None else ray
-        left = (b - A @ best.x) / size
-        if proof := _unbounded(A, d / np.abs(d).max(), left, root, curved=ray is not None):
-            return proof
-    message = f"rounding errors keep the relative residual at {best.error:.1e}; loosen tol"
-    return Ending(Status.STOPPED, message)
+        A null vector shows it only if b has a part along it. It is told by comparison with a random
+        vector, in the variables that the preconditioner scales.
+        """
+        A, x, root, d = self.A, self.best.x, self.root, d / np.abs(d).max()
+        along, usual = (norm(A @ (v / norm(v) / root) / root) for v in (d * root, _random(len(d))))
+        if not along <= _NULL * usual:
+            return Ending(Status.UNBOUNDED, NOT_DEFINITE, d) if curved else self._stalled()
+        slope = float((self.b - A @ x) / self.size @ d) / norm(d)
+        if abs(slope) <= _OUTSIDE + 4 * self._rounding(x):
+            return self._stalled()
+        why = "A is singular and b is outside its range: A maps the certificate to 0, to rounding"
+        return Ending(Status.UNBOUNDED, why, d * math.copysign(1, slope))
+
+    def _rounding(self, x: Vector) -> float:
+        """The error to expect in Ax, over ‖b‖. Random factors keep its terms from cancelling."""
+        return EPSILON * norm(self.A @ (x * _random(len(x)))) / self.size
+
+    def _stalled(self) -> Ending:
+        message = f"rounding errors keep the relative residual at {self.best.error:.1e}; loosen tol"
+        return Ending(Status.STOPPED, message)
 
 
-def _unbounded(
-    A: Any, d: Vector, left: Vector, root: Vector | float, *, curved: bool
-) -> Ending | None:
-    """Does the value fall for ever along ±d? `left` is the least residual, over ‖b‖.
-
-    A null vector shows it only if b has a part along it. It is told by comparison with a random
-    one, in the variables that the preconditioner's `root` scales.
-    """
-
-    def stretch(v: Vector) -> float:
-        return _length(A @ (v / _length(v) / root) / root)
-
-    slope = float(left @ d) / _length(d)
-    if not stretch(d * root) <= _NULL * stretch(np.random.default_rng(0).standard_normal(len(d))):
-        return Ending(Status.UNBOUNDED, NOT_DEFINITE, d) if curved else None
-    if abs(slope) <= _OUTSIDE:
-        return None
-    message = "A is singular and b is outside its range: A maps the certificate to 0, to rounding"
-    return Ending(Status.UNBOUNDED, message, d * math.copysign(1, slope))
+def _random(size: int) -> Vector:
+    return np.random.default_rng(0).standard_normal(size)
 
 
 def _checked_diagonal(A: Any) -> Vector:
@@ -163,9 +165,10 @@ def _checked_diagonal(A: Any) -> Vector:
         i = int(diagonal.argmin())
         raise ValueError(f"A is not positive definite: {_entry(A, i, i)}")
     if not diagonal.all():
-        if (bare := (diagonal == 0) & (abs(A).sum(axis=1) > 0)).any():
-            i = int(bare.argmax())
-            raise ValueError(f"A is not positive definite: {_entry(A, i, i)}, and the row is not")
+        bare = np.flatnonzero((diagonal == 0) & (abs(A).sum(axis=1) > 0))
+        if bare.size:
+            entry = _entry(A, bare[0], bare[0])
+            raise ValueError(f"A is not positive definite: {entry}, and the row is not")
         diagonal = np.where(diagonal > 0, diagonal, diagonal.max() or 1.0)
     root = np.sqrt(diagonal)
     if pair := _asymmetric_pair(A, root):
@@ -173,12 +176,10 @@ def _checked_diagonal(A: Any) -> Vector:
         raise ValueError(f"A must be symmetric, but {_entry(A, i, j)} and {_entry(A, j, i)}")
     if len(root) <= _FACTOR_UP_TO:
         with np.errstate(over="ignore"):
-            scaled = (A if isinstance(A, np.ndarray) else A.toarray()) / root / root[:, None]
+            scaled = to_dense(A) / root / root[:, None]
         if order := linalg.lapack.dpotrf(scaled + _ASYMMETRY * np.eye(len(root)))[1]:
-            raise ValueError(
-                f"A is not positive definite: its first {order} rows and columns have a negative "
-                "eigenvalue"
-            )
+            cause = f"its first {order} rows and columns have a negative eigenvalue"
+            raise ValueError(f"A is not positive definite: {cause}")
     return diagonal
 
 
@@ -190,21 +191,13 @@ def _asymmetric_pair(A: Any, root: Vector) -> tuple[int, int] | None:
     for start in range(0, len(A), 64):  # in strips, which need no second matrix
         strip = slice(start, start + 64)
         skew = A[strip, start:] - A[start:, strip].T
-        if (
-            skew.any()
-            and (far := abs(skew) > _ASYMMETRY * np.outer(root[strip], root[start:])).any()
-        ):
-            i, j = np.argwhere(far)[0] + start
-            return int(i), int(j)
+        if skew.any():
+            bad = np.argwhere(abs(skew) > _ASYMMETRY * np.outer(root[strip], root[start:])) + start
+            if len(bad):
+                return int(bad[0, 0]), int(bad[0, 1])
     return None
 
 
 def _entry(A: Any, i: int, j: int) -> str:
     """Rows and columns count from 1 here, as they do in a file."""
     return f"the entry in row {i + 1}, column {j + 1} is {A[i, j]:.9g}"
-
-
-def _length(v: Vector) -> float:
-    """The Euclidean norm, also where squares leave the range of floats."""
-    squares = float(v @ v)
-    return math.sqrt(squares) if 1e-250 < squares < math.inf else length(v)

@@ -89,20 +89,15 @@ def _triangle_product(diagonal: Vector, triangle: Any, d: Vector, Ad: Vector) ->
 
 @kernel
 def advance(
-    diagonal: Vector,
-    triangle: Any,
-    bands: Dense,
-    offsets: Array,
-    inverse: Vector,
-    vectors: Dense,
-    goal: float,
-    count: int,
+    matrix: Any, inverse: Vector, vectors: Dense, goal: float, count: int
 ) -> tuple[int, float, float]:
     """Take up to `count` steps, until ‖r‖ ≤ goal or a direction has no positive curvature.
 
+    `matrix` is the diagonal, the lower triangle, and its bands and their offsets, if it has any.
     `vectors` holds x, r, d and room for Ad. `inverse` is the preconditioner's, or is empty.
     Return the steps taken, ‖r‖ and the last curvature.
     """
+    diagonal, triangle, bands, offsets = matrix
     x, r, d, Ad = vectors[0], vectors[1], vectors[2], vectors[3]
     n, scaled = len(x), len(inverse) > 0
     rr, rz, curvature = 0.0, 0.0, 1.0
@@ -117,23 +112,14 @@ def advance(
         if not curvature > 0:
             return done, rr**0.5, curvature
         step, previous, rr, rz = rz / curvature, rz, 0.0, 0.0
-        if scaled:
-            for i in range(n):
-                r[i] = entry = r[i] - step * Ad[i]
-                rr += entry * entry
-                rz += entry * entry * inverse[i]
-            beta = rz / previous
-            for i in range(n):
-                x[i] += step * d[i]
-                d[i] = inverse[i] * r[i] + beta * d[i]
-        else:
-            for i in range(n):
-                r[i] = entry = r[i] - step * Ad[i]
-                rr += entry * entry
-            rz, beta = rr, rr / previous
-            for i in range(n):
-                x[i] += step * d[i]
-                d[i] = r[i] + beta * d[i]
+        for i in range(n):
+            r[i] = entry = r[i] - step * Ad[i]
+            rr += entry * entry
+            rz += entry * entry * (inverse[i] if scaled else 1.0)
+        beta = rz / previous
+        for i in range(n):
+            x[i] += step * d[i]
+            d[i] = r[i] * (inverse[i] if scaled else 1.0) + beta * d[i]
         if rr <= goal * goal:
             return done + 1, rr**0.5, curvature
     return count, rr**0.5, curvature

@@ -1,47 +1,45 @@
-"""Conjugate gradients for Ax = r from x = 0, in legs between the solver's checks."""
+"""Conjugate gradients for Ax = r from x = 0, in bursts between the solver's checks."""
 
 import math
 import time
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from thesis_lib.arrays import Vector
+from thesis_lib.arrays import Vector, norm
 from thesis_lib.iteration import Ending, Status
 from thesis_lib.methods.conjugate import conjugate_gradients
+from thesis_lib.solvers.driving import steps_per_state
 from thesis_lib.solvers.sparse_parts import sparse_parts
 
 NOT_DEFINITE = "A is not positive definite: it has no positive curvature along the certificate"
-_PAUSE = 0.04  # seconds of work in a leg, at most
 
-
-class Leg(NamedTuple):
-    x: Vector
-    steps: int
-    residual: float  # its length by recurrence, which drifts from the true one
-    ending: Ending | None = None
+# x, the steps taken, the residual's length by recurrence, and why no step can follow, if none can.
+Burst: TypeAlias = tuple[Vector, int, float, Ending | None]
 
 
 class ReadableSteps:
     """The library's own method, for whatever has a product."""
 
     def __init__(self, A: Any, preconditioner: Vector | None) -> None:
-        self.A, self.preconditioner = A, preconditioner
+        self.A, self.preconditioner, self.burst = A, preconditioner, 1
 
     def start(self, r: Vector) -> None:
         self.states = conjugate_gradients(self.A, r, preconditioner=self.preconditioner)
         self.state = next(self.states)
 
-    def advance(self, goal: float, count: int) -> Leg:
+    def advance(self, goal: float, count: int) -> Burst:
         """Take up to `count` steps, until the residual's length is within `goal`."""
-        steps, length, pause = 0, math.inf, time.perf_counter() + _PAUSE
-        while steps == 0 or (steps < count and length > goal and time.perf_counter() < pause):
+        steps, length, began = 0, math.inf, time.perf_counter()
+        while steps < min(count, self.burst) and length > goal:
             try:
                 self.state = next(self.states)
             except StopIteration as end:
-                return Leg(self.state.x, steps, length, end.value)
-            steps, length = steps + 1, math.sqrt(self.state.residual @ self.state.residual)
-        return Leg(self.state.x, steps, length)
+                return self.state.x, steps, length, end.value
+            steps, length = steps + 1, norm(self.state.residual)
+        # An operator's cost cannot be estimated, so it is timed.
+        self.burst = steps_per_state((time.perf_counter() - began) / steps + 1e-6)
+        return self.state.x, steps, length, None
 
 
 class CompiledSteps:
@@ -51,30 +49,27 @@ class CompiledSteps:
     """
 
     def __init__(self, A: Any, preconditioner: Vector | None) -> None:
-        from thesis_lib.solvers.spd import kernel as spd_kernels
+        from thesis_lib.solvers.spd import kernel
 
-        self.triangle = spd_kernels.below_diagonal(*sparse_parts(A))
-        self.bands = spd_kernels.as_bands(*self.triangle)
-        self.diagonal, self.preconditioner = A.diagonal(), preconditioner
+        triangle = kernel.below_diagonal(*sparse_parts(A))
+        bands, offsets = kernel.as_bands(*triangle)
+        self.matrix, self.preconditioner = (A.diagonal(), triangle, bands, offsets), preconditioner
         self.inverse = np.empty(0) if preconditioner is None else 1 / preconditioner
-        seconds = 4e-10 * ((1 if len(self.bands[1]) else 2) * A.nnz + 4 * A.shape[0])
-        self.longest = max(10, int(_PAUSE / seconds))  # checking a leg costs about three steps
+        seconds = 4e-10 * ((1 if len(offsets) else 2) * A.nnz + 4 * A.shape[0])
+        self.burst = steps_per_state(seconds, 10)  # measuring a state costs about three steps
 
     def start(self, r: Vector) -> None:
         self.vectors = np.zeros((4, len(r)))
         self.vectors[1], self.vectors[2] = r, r * self.inverse if len(self.inverse) else r
 
-    def advance(self, goal: float, count: int) -> Leg:
+    def advance(self, goal: float, count: int) -> Burst:
         from thesis_lib.solvers.spd.kernel import advance
 
-        matrix = self.diagonal, self.triangle, *self.bands
-        steps, length, curvature = advance(
-            *matrix, self.inverse, self.vectors, goal, min(count, self.longest)
-        )
-        x, _, d, _ = self.vectors
-        if curvature > 0:
-            return Leg(x, steps, length)
-        if not math.isfinite(curvature):
+        count, (x, _, d, _), ending = min(count, self.burst), self.vectors, None
+        steps, length, curvature = advance(self.matrix, self.inverse, self.vectors, goal, count)
+        if not curvature > -math.inf:
             message = "the products leave the range of floats; rescale A and b"
-            return Leg(x, steps, length, Ending(Status.BREAKDOWN, message))
-        return Leg(x, steps, length, Ending(Status.UNBOUNDED, NOT_DEFINITE, d.copy()))
+            ending = Ending(Status.BREAKDOWN, message)
+        elif curvature <= 0:
+            ending = Ending(Status.UNBOUNDED, NOT_DEFINITE, d.copy())
+        return x, steps, length, ending
