@@ -1,18 +1,31 @@
 """The proximal bundle method."""
 
 from collections.abc import Callable, Generator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import EPSILON, Dense, Vector, as_vector, positive, whole
+from thesis_lib.arrays import Dense, Vector, as_vector, norm, positive, whole
 from thesis_lib.functions.active_set import best_average
 from thesis_lib.functions.maximum import MaxAffine
 from thesis_lib.functions.protocols import Subdifferentiable
-from thesis_lib.iteration import Ending, Status
-from thesis_lib.methods.cuts import NOT_CONVEX, NOT_FINITE, cut_at, first_cut
+from thesis_lib.iteration import RUNAWAY, Ending, Status
+from thesis_lib.methods.cuts import (
+    CUT_ROUNDING,
+    NOT_CONVEX,
+    NOT_FINITE,
+    Cut,
+    cut_at,
+    first_cut,
+    stack,
+)
 from thesis_lib.methods.proximal import step_schedule
+
+_STEEPEST = 1e100  # times the centre's slope: a steeper cut would overflow the subproblem
+_MAX_SETBACKS = 30
+_ROUNDED_OFF = Ending(Status.STOPPED, "rounding hides any further decrease")
+_RAN_AWAY = Ending(Status.DIVERGED, "x runs away while f falls: f may be unbounded below")
 
 
 class BundleState(NamedTuple):
@@ -22,28 +35,30 @@ class BundleState(NamedTuple):
     fun: float
     serious: bool  # whether the step to this state moved the centre
     slopes: Dense  # the bundle: cut i is fun + ⟨slopes[i], y − x⟩ − errors[i]
-    errors: Vector
+    errors: Vector  # each with an allowance for its rounding
     aggregate: Vector  # ŝ
     error: float  # ê
     decrease: float  # δ, which the model predicts for the trial point
     trial: Vector
     step: float  # 1/μ
     nfev: int
+    rounding: float = 0.0  # how much of ‖ŝ‖ rounding may hide
 
     @property
     def model(self) -> MaxAffine:
         return MaxAffine(self.slopes, self.fun - self.errors - self.slopes @ self.x)
 
     @property
+    def residuals(self) -> dict[str, float]:
+        """‖ŝ‖ and ê, so that fun − f(y) ≤ dual·‖y − x‖ + gap, for all y."""
+        return {"dual": norm(self.aggregate) + self.rounding, "gap": self.error}
+
+    @property
     def optimality(self) -> float:
-        """The larger of ‖ŝ‖ and ê, so that fun − f(y) ≤ optimality·(1 + ‖y − x‖), for all y."""
+        """The larger of the two residuals."""
         return max(self.residuals.values())
 
     residual = optimality
-
-    @property
-    def residuals(self) -> dict[str, float]:
-        return {"dual": float(np.linalg.norm(self.aggregate)), "gap": self.error}
 
 
 def proximal_bundle(
@@ -61,80 +76,130 @@ def proximal_bundle(
     """
     if not positive("descent", descent) < 1:
         raise ValueError(f"descent must lie strictly between 0 and 1, not {descent!r}")
-    max_cuts, x = whole("max_cuts", max_cuts, 2), as_vector("x0", x0)
-    fun, slope = first_cut(f, x)
-    control, nfev, last = _StepControl(x, slope), 1, x
-    given = None if step is None else step_schedule(step)
-    slopes, errors, weights, serious = np.array([slope]), np.zeros(1), np.ones(1), False
+    bundle = Bundle(first_cut(f, as_vector("x0", x0)), whole("max_cuts", max_cuts, 2))
+    control, serious, nfev = _StepControl(step, bundle.centre), False, 1
     while True:
-        t = control.step if given is None else next(given)
-        weights, s = best_average(slopes, errors / t, weights)
-        e = float(weights @ errors)
-        y, delta = x - t * s, t * float(s @ s) / 2 + e
-        yield BundleState(x, fun, serious, slopes, errors, s, e, delta, y, t, nfev)
-        cut, nfev, serious = cut_at(f, y), nfev + 1, False
-        if cut is None:
-            if given is None and control.retreat():
-                continue
-            return NOT_FINITE
-        value, slope = cut
-        slopes, errors, weights = _make_room(slopes, errors, weights, max_cuts)
-        slopes, weights = np.vstack([slopes, slope]), np.append(weights, 0.0)
-        errors = np.append(errors, fun - value - slope @ (x - y))
-        errors_at_y = errors + (value - fun) - slopes @ (y - x)
-        size = abs(fun) + abs(value) + abs(slopes) @ (abs(x) + abs(y)) + control.scale
-        if np.any(np.minimum(errors, errors_at_y) < -1e-7 * size):
-            return NOT_CONVEX
-        serious, fall = bool(fun - value > descent * delta), 2 * delta - e
-        if fall > 8 * EPSILON * abs(fun) and not np.array_equal(y, last):
-            control.update((fun - value) / fall, errors[-1] / fall, serious)
-        elif fall == 0 or not control.reach_out():
-            return Ending(Status.STOPPED, "rounding hides any further decrease")
-        if serious:
-            x, fun, errors = y, value, errors_at_y
-        errors, last = np.maximum(errors, 0.0), y
+        # 1. The trial point y minimises the model plus ‖y − x‖²/2t.
+        (x, fun, _), t = bundle.centre, control.next_step()
+        s, e, rounding = bundle.aggregate(t)
+        y = x - t * s
+        # 2. The decrease that this predicts.
+        delta = float(t * s @ s) / 2 + e
+        cuts = bundle.cuts.slope, bundle.errors
+        state = BundleState(x, fun, serious, *cuts, s, e, delta, y, t, nfev, rounding)
+        yield state
+        # 3. A serious step if f falls by a share of that, and a null step if not.
+        cut, nfev = cut_at(f, y, _STEEPEST * bundle.unit), nfev + 1
+        serious = cut is not None and fun - cut.value > descent * delta
+        # 4. The cut at y joins the model.
+        if cut is not None:
+            if bundle.contradicts(cut):
+                return NOT_CONVEX
+            bundle.add(cut, as_centre=serious)
+        ending = control.update(state, bundle.centre, cut)
+        if ending:
+            return ending
 
 
-def _make_room(
-    slopes: Dense, errors: Vector, weights: Vector, max_cuts: int
-) -> tuple[Dense, Vector, Vector]:
-    """Free one place, in such a way that the last subproblem keeps its solution."""
-    if len(errors) < max_cuts:
-        return slopes, errors, weights
-    if (weights == 0).any():
-        kept = np.arange(len(errors)) != np.argmax(np.where(weights == 0, errors, -1.0))
-        return slopes[kept], errors[kept], weights[kept]
-    share = weights[:2] / weights[:2].sum()  # the two oldest cuts become their average
-    return (
-        np.vstack([share @ slopes[:2], slopes[2:]]),
-        np.r_[share @ errors[:2], errors[2:]],
-        np.r_[weights[:2].sum(), weights[2:]],
-    )
+class Bundle:
+    """The cuts, their linearisation errors at the centre, and their last weights.
+
+    A cut made where f is huge has no digits to spare near the solution. So each error is computed
+    afresh from the cut's own point, and raised by its rounding. The model then stays under f.
+    """
+
+    def __init__(self, centre: Cut, max_cuts: int) -> None:
+        self.centre, self.cuts, self.max_cuts = centre, stack(centre), max_cuts
+        self.errors, self.weights = np.zeros(1), np.ones(1)
+        self.unit = norm(centre.slope) or 1.0  # of the slopes in the subproblem
+        self.scale = self.unit * (norm(centre.point) or 1.0)  # of the values of f
+
+    def aggregate(self, t: float) -> tuple[Vector, float, float]:
+        """Solve the dual of the subproblem. Return ŝ, ê and the rounding of ŝ."""
+        slopes, errors = self.cuts.slope / self.unit, self.errors / self.unit / (t * self.unit)
+        self.weights, average = best_average(slopes, errors, self.weights)
+        rounding = CUT_ROUNDING * norm(self.weights @ np.abs(self.cuts.slope))
+        return self.unit * average, float(self.weights @ self.errors), rounding
+
+    def contradicts(self, cut: Cut) -> bool:
+        (x, fun, _), (y, value, _) = self.centre, cut
+        return cut.is_above(x, fun, self.scale) or self.cuts.is_above(y, value, self.scale)
+
+    def add(self, cut: Cut, as_centre: bool) -> None:
+        if len(self.weights) >= self.max_cuts:
+            self._make_room()
+        self.cuts, self.weights = stack(self.cuts, cut), np.append(self.weights, 0.0)
+        if as_centre:
+            self.centre, self.unit = cut, norm(cut.slope) or self.unit
+            too_steep = np.abs(self.cuts.slope).max(axis=1) > _STEEPEST * self.unit
+            self.weights[-1] = self.weights[too_steep].sum()
+            self._drop(too_steep)
+        x, fun, _ = self.centre
+        rounding = CUT_ROUNDING * self.cuts.size_at(x, fun) * self.cuts.slope.any(axis=1)
+        # An error below zero is rounding inside f, and shows how large that is.
+        self.errors = np.abs(self.cuts.error_at(x, fun)) + rounding
+
+    def _make_room(self) -> None:
+        """Free one place, in such a way that the last subproblem keeps its solution."""
+        if not self.weights.all():
+            self._drop(np.argmax(np.where(self.weights == 0, self.errors, -1.0)))
+            return
+        weight = self.weights[:2].sum()  # the two oldest cuts become their average
+        share = self.weights[:2] / weight
+        value, slope = self.centre.value - share @ self.errors[:2], share @ self.cuts.slope[:2]
+        self._drop([0, 1])
+        self.cuts = stack(Cut(self.centre.point, value, slope), self.cuts)
+        self.weights = np.append(weight, self.weights)
+
+    def _drop(self, which: Any) -> None:
+        self.cuts = Cut(*(np.delete(part, which, axis=0) for part in self.cuts))
+        self.weights = np.delete(self.weights, which)
 
 
 class _StepControl:
-    """Adapts the step in the manner of Kiwiel's proximity control, and notices a stall."""
+    """Gives the steps 1/μ, and notices a stall. Its own follow Kiwiel's proximity control."""
 
-    def __init__(self, x: Vector, slope: Vector) -> None:
-        length, reach = float(np.linalg.norm(slope)) or 1.0, float(np.linalg.norm(x)) or 1.0
-        self.step, self.scale = reach / length, reach * length
+    def __init__(self, step: float | Callable[[int], float] | None, first: Cut) -> None:
+        self.given = None if step is None else step_schedule(step)
+        self.step = (norm(first.point) or 1.0) / (norm(first.slope) or 1.0)
         self.streak = 0  # serious steps in a row, or minus the null steps
-        self.setbacks = 0  # since the last serious step
+        self.overflows = self.stalls = 0  # since the last serious step
+        self.last_trial = first.point
 
-    def retreat(self) -> bool:
-        """Shorten the step after a trial point where f overflows; False if that is no use."""
-        self.step, self.setbacks = self.step / 10, self.setbacks + 1
-        return self.setbacks < 30
+    def next_step(self) -> float:
+        return self.step if self.given is None else next(self.given)
 
-    def reach_out(self) -> bool:
-        """When rounding hides the decrease, cuts from further away still shrink the aggregate."""
-        self.step, self.setbacks = self.step * 10, self.setbacks + 1
-        return self.setbacks < 30
+    def update(self, state: BundleState, centre: Cut, cut: Cut | None) -> Ending | None:
+        """Learn from the cut at the trial point, which is None where f overflows."""
+        if cut is None:
+            return self._retreat()
+        if centre is cut and cut.value < 0 and norm(cut.point) > max(RUNAWAY, norm(state.x)):
+            return _RAN_AWAY
+        repeated, self.last_trial = np.array_equal(cut.point, self.last_trial), cut.point
+        fall = 2 * state.decrease - state.error  # of the model, from the centre to the trial point
+        noise = 4 * CUT_ROUNDING * centre.size_at(centre.point, centre.value)
+        slope = norm(state.aggregate)
+        if slope <= state.rounding:  # the trial point is itself rounding, times the step
+            self.step /= 10
+            return _ROUNDED_OFF if fall <= noise or (repeated and self.given) else None
+        if fall <= noise or repeated:  # cuts from further away still shrink the aggregate
+            self.step, self.stalls = 10 * max(self.step, noise / slope / slope), self.stalls + 1
+            return _ROUNDED_OFF if self.stalls >= _MAX_SETBACKS else None
+        error = cut.error_at(state.x, state.fun)
+        self._adapt((state.fun - cut.value) / fall, error / fall, serious=centre is cut)
+        return None
 
-    def update(self, ratio: float, error: float, serious: bool) -> None:
+    def _retreat(self) -> Ending | None:
+        self.step, self.overflows = self.step / 10, self.overflows + 1
+        if self.given is None and self.overflows < _MAX_SETBACKS:
+            return None
+        return _ROUNDED_OFF if self.stalls else NOT_FINITE
+
+    def _adapt(self, ratio: float, error: float, serious: bool) -> None:
         """Learn from the true decrease and the new cut's error, as shares of the model's fall."""
         self.streak = max(self.streak, 0) + 1 if serious else min(self.streak, 0) - 1
-        self.setbacks = 0 if serious else self.setbacks
+        if serious:
+            self.overflows = self.stalls = 0
         # A parabola through both values, with the predicted slope, has its minimum at this factor.
         factor = 10.0 if ratio >= 0.95 else max(0.5 / (1 - ratio), 0.1)
         if self.streak > 1 and ratio >= 0.5:

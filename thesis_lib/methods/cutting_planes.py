@@ -13,7 +13,7 @@ from thesis_lib.functions.maximum import MaxAffine
 from thesis_lib.functions.protocols import Subdifferentiable
 from thesis_lib.functions.sets import Box
 from thesis_lib.iteration import Ending, Status
-from thesis_lib.methods.cuts import NOT_CONVEX, NOT_FINITE, cut_at, first_cut
+from thesis_lib.methods.cuts import CUT_ROUNDING, NOT_CONVEX, NOT_FINITE, cut_at, first_cut, stack
 
 
 class CuttingPlaneState(NamedTuple):
@@ -48,33 +48,36 @@ def cutting_planes(
     """
     if not (isinstance(box, Box) and np.isfinite(box.upper - box.lower).all()):
         raise ValueError("box must be a Box with finite bounds: the first cuts have no minimum")
-    best = y = box.project(as_vector("x0", x0, box.size))
-    best_value, _ = value, slope = first_cut(f, y)
-    model = MaxAffine([slope], [value - slope @ y])
-    master, lower = _Master(box, y.size), -math.inf
+    best = cut = first_cut(f, box.project(as_vector("x0", x0, box.size)))
+    cuts, master, lower = stack(cut), _Master(box, cut.point.size), -math.inf
     while True:
-        if (solution := master.minimise(model)) is None:
+        model = MaxAffine(cuts.slope, cuts.value - (cuts.slope * cuts.point).sum(axis=1))
+        solution = master.minimise(model)
+        if solution is None:
             return Ending(Status.BREAKDOWN, "the cuts' slopes differ too much; try a smaller box")
         trial, weights = solution
-        # Any average of cuts lies under f, so this bound owes nothing to the LP's tolerances.
-        average = weights @ model.slopes
-        lower = max(lower, float(weights @ model.intercepts) - box.conjugate(-average))
-        yield CuttingPlaneState(best, best_value, lower, y, value, model, trial, len(weights))
-        if np.array_equal(trial, y):
-            return Ending(Status.STOPPED, "a further cut would not change the model")
-        if (cut := cut_at(f, y := trial)) is None:
+        lower = max(lower, _lower_bound(model, weights, box))
+        yield CuttingPlaneState(
+            best.point, best.value, lower, cut.point, cut.value, model, trial, len(weights)
+        )
+        if (cuts.point == trial).all(axis=1).any():
+            message = "a further cut would not change the model; a smaller box may close the gap"
+            return Ending(Status.STOPPED, message)
+        following = cut_at(f, trial)
+        if following is None:
             return NOT_FINITE
-        value, slope = cut
-        if value < best_value:
-            best, best_value = y, value
-        model = MaxAffine(np.vstack([model.slopes, slope]), [*model.intercepts, value - slope @ y])
-        if _rises_above(model, y, value) or _rises_above(model, best, best_value):
+        cut, cuts = following, stack(cuts, following)
+        best = cut if cut.value < best.value else best
+        scale = np.median(cuts.size_at(best.point, best.value))
+        if any(cuts.is_above(at.point, at.value, scale) for at in (cut, best)):
             return NOT_CONVEX
 
 
-def _rises_above(model: MaxAffine, x: Vector, value: float) -> bool:
-    size = np.abs(model.intercepts) + np.abs(model.slopes) @ np.abs(x)
-    return bool(np.any(model.values(x) - value > 1e-7 * (size + np.median(size))))
+def _lower_bound(model: MaxAffine, weights: Vector, box: Box) -> float:
+    """Any average of cuts lies under f, so this bound owes nothing to the LP's tolerances."""
+    least = weights @ model.intercepts - box.conjugate(-weights @ model.slopes)
+    rises = np.abs(model.slopes) * np.maximum(np.abs(box.lower), np.abs(box.upper))
+    return float(least - CUT_ROUNDING * weights @ (np.abs(model.intercepts) + rises.sum(axis=1)))
 
 
 class _Master:

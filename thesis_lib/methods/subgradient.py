@@ -43,7 +43,7 @@ def subgradient_method(
     """
     rule = _as_rule(step)
     x = as_vector("x0", x0) if within is None else within.project(as_vector("x0", x0))
-    value, g = first_cut(f, x)
+    _, value, g = first_cut(f, x)
     best, best_value, optimality, k = x, value, math.inf, 1
     while True:
         if value <= best_value:
@@ -56,7 +56,7 @@ def subgradient_method(
         cut, k = cut_at(f, x), k + 1
         if cut is None:
             return Ending(Status.DIVERGED, "f or its subgradient is not finite; try a shorter step")
-        value, g = cut
+        _, value, g = cut
 
 
 def _unblocked_norm(g: Vector, x: Vector, within: ConvexSet | None) -> float:
