@@ -13,6 +13,8 @@ import numpy as np
 
 from thesis_lib.arrays import Vector, positive
 
+__all__ = ["mean_ratios", "order_estimates", "step_ratios"]
+
 
 def step_ratios(errors: Iterable[float], order: float = 1) -> Vector:
     """rₖ₊₁ / rₖᵖ for p = order. With p = 1, a limit below 1 is the ratio of linear convergence."""

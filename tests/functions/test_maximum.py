@@ -1,11 +1,13 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from thesis_lib.functions.maximum import DiscPenalty, Maximum
+from thesis_lib.functions.maximum import DiscPenalty, MaxAffine, Maximum
 from thesis_lib.functions.protocols import SmoothFunction
 from thesis_lib.functions.quadratic import Affine, Quadratic
+from thesis_lib.problems.composite import PenalisedDisc
 from thesis_lib.problems.minimax import minimax_example, rosen_suzuki
 
 
@@ -44,3 +46,17 @@ def test_a_zero_multiplier_on_an_active_piece_does_no_harm():
 def test_bad_pieces_are_refused(pieces, cause):
     with pytest.raises(ValueError, match=cause):
         Maximum(pieces).prox(np.ones(1), 1.0)
+
+
+@pytest.mark.parametrize(
+    "f", [DiscPenalty(), MaxAffine([[1, 2], [3, -4]], [0, 1]), minimax_example(1), PenalisedDisc()]
+)
+def test_small_integers_and_series_are_read_by_position(f):
+    x = np.array([100.0, 20.0])
+    for odd in (x.astype(np.int8), pd.Series(x, index=[1, 0]), [100, 20]):
+        assert f(odd) == f(x)
+        assert np.array_equal(f.subgradient(odd), f.subgradient(x))
+        assert type(f.prox(odd, 0.5)) is np.ndarray
+        assert np.array_equal(f.prox(odd, 0.5), f.prox(x, 0.5))
+    with pytest.raises(ValueError, match="real numbers"):
+        f(x.astype("m8[s]"))

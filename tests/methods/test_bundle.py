@@ -1,4 +1,5 @@
 import math
+from itertools import islice
 
 import cvxpy as cp
 import numpy as np
@@ -10,6 +11,7 @@ from thesis_lib import reference
 from thesis_lib.functions.maximum import MaxAffine
 from thesis_lib.functions.norms import L1Norm
 from thesis_lib.functions.protocols import ConvexFunction
+from thesis_lib.functions.quadratic import Quadratic
 from thesis_lib.iteration import run
 from thesis_lib.methods.bundle import proximal_bundle
 from thesis_lib.problems.composite import PenalisedDisc
@@ -19,8 +21,7 @@ PROBLEMS = [PenalisedDisc(), minimax_example(1), minimax_example(2), rosen_suzuk
 
 
 def solve(f, x0, tol=1e-7, **options):
-    states = proximal_bundle(f, x0, **options)
-    return run(states, optimality=lambda s: s.residual, tol=tol)
+    return run(proximal_bundle(f, x0, **options), tol=tol)
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
@@ -43,7 +44,7 @@ def test_every_state_is_a_certificate_and_the_bundle_keeps_its_size(seed, max_cu
     run(method, callback=states.append, max_iter=30)
     assert np.all(np.diff([s.fun for s in states]) <= 0)
     for s in states:
-        assert len(s.errors) <= max_cuts and s.fun == f(s.x)
+        assert len(s.errors) <= max_cuts and s.fun == f(s.x) and s.residual == s.optimality
         predicted = s.model(s.trial) + np.sum((s.trial - s.x) ** 2) / (2 * s.step)
         assert s.decrease == pytest.approx(s.fun - predicted, abs=1e-8)
         for y in (*probes, np.array([0.0, 1, 2, -1])):
@@ -63,7 +64,7 @@ def test_least_absolute_deviations_in_20_variables():
     assert solve(f, np.zeros(20)).x == pytest.approx(best.x, abs=1e-6)
 
 
-@pytest.mark.parametrize("unit", [1e-9, 1e9])
+@pytest.mark.parametrize("unit", [1e-200, 1e-9, 1e9, 1e200])
 def test_the_adaptive_step_does_not_depend_on_the_units_of_f(unit):
     f = rosen_suzuki()
     scaled = ConvexFunction(lambda x: unit * f(x), lambda x: unit * f.subgradient(x))
@@ -72,15 +73,59 @@ def test_the_adaptive_step_does_not_depend_on_the_units_of_f(unit):
     assert result.x == pytest.approx([0, 1, 2, -1], abs=1e-4)
 
 
-def test_the_adaptive_step_comes_down_a_steep_exponential():
-    assert solve(minimax_example(1), [-20, 20]).fun == pytest.approx(1.9522244939)
+@pytest.mark.parametrize("far", [20, 22, 25, 30, 200])
+def test_the_adaptive_step_comes_down_a_steep_exponential(far):
+    result = solve(minimax_example(1), [-far, far])
+    assert result.success and result.fun == pytest.approx(1.9522244939)
+
+
+@settings(max_examples=10)
+@given(st.floats(-40, 40), st.floats(-40, 40))
+def test_no_cut_from_far_away_rises_above_the_optimum(x1, x2):
+    f, states = minimax_example(2), []
+    result = run(proximal_bundle(f, [x1, x2]), tol=1e-7, callback=states.append)
+    assert result.success and result.fun == pytest.approx(2)
+    for s in states:  # the minimum is 2, at (1, 1)
+        bound = s.residuals["dual"] * np.linalg.norm(s.x - 1) + s.residuals["gap"]
+        assert s.fun - 2 <= bound * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("far", [1e20, 1e120])
+def test_a_kink_is_found_from_where_rounding_hides_it(far):
+    result = solve(L1Norm([1, 2], [0.3, 0.7]), [far, -0.3 * far])
+    assert result.success and result.x == pytest.approx([0.3, 0.7], abs=1e-6)
 
 
 @pytest.mark.parametrize("step", [None, 1.0])
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_an_unreachable_tolerance_ends_by_itself_at_the_solution(problem, step):
-    result = run(proximal_bundle(problem, problem.start, step=step), max_iter=1000)
-    assert result.status == "stopped" and problem.kkt_residual(result) < 1e-5
+    for ulps in (0, 3):
+        states = proximal_bundle(problem, problem.start * (1 + ulps * 2.0**-52), step=step)
+        result = run(states, tol=0, max_iter=300)
+        assert result.status == "stopped" and problem.kkt_residual(result) < 1e-5
+
+
+def test_a_step_too_short_to_move_proves_nothing():
+    assert solve(L1Norm(), [1, 2], step=1e-30).status == "stopped"
+
+
+@pytest.mark.parametrize(("m", "serious"), [(0.49, True), (0.51, False)])
+def test_one_step_is_navas_box(m, serious):
+    # For x² from 1 with μ = 4/3: y = −1/2, δ = 3/2, and f falls by 3/4, which is δ/2.
+    first, second = islice(proximal_bundle(Quadratic([[2]]), [1], step=0.75, descent=m), 2)
+    assert (first.trial.item(), first.decrease) == pytest.approx((-0.5, 1.5))
+    assert (second.serious, second.x.item()) == (serious, -0.5 if serious else 1)
+    # The cuts 2y − 1 and −y − 1/4 cross at 1/4. From −1/2 a full step ends just there.
+    assert second.model.slopes.ravel() == pytest.approx([2, -1])
+    assert second.model.intercepts == pytest.approx([-1, -0.25])
+    assert second.trial == pytest.approx([0.25])
+
+
+def test_a_step_is_a_function_of_k_from_one():
+    states = proximal_bundle(L1Norm(), [5], step=lambda k: 0.3 / k)
+    assert [state.step for state in islice(states, 3)] == pytest.approx([0.3, 0.15, 0.1])
+    with pytest.raises(ValueError, match="function of k alone"):
+        solve(L1Norm(), [5], step=lambda k, value, norm: 1)
 
 
 def test_a_start_at_the_solution_needs_no_step():
@@ -97,6 +142,11 @@ def test_nan_is_avoided_by_the_adaptive_step_and_reported_by_a_fixed_one():
     assert solve(f, [3]).x == pytest.approx([1])
     result = solve(f, [3], step=10)
     assert result.status == "diverged" and result.x == [3]
+
+
+def test_an_overflow_of_pythons_floats_only_shortens_the_step():
+    f = ConvexFunction(lambda x: math.cosh(x[0] - 2000), lambda x: [math.sinh(x[0] - 2000)])
+    assert solve(f, [2001]).x == pytest.approx([2000])
 
 
 def test_a_wrong_subgradient_is_reported():

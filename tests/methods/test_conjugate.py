@@ -19,11 +19,24 @@ quadratics = st.builds(random_quadratic, st.integers(4, 9), st.floats(5, 1e3), s
 
 def solve(A, b, x0=None, tol=1e-12, **options):
     states = conjugate_gradients(A, b, x0, **options)
-    return run(states, optimality=lambda s: np.linalg.norm(A @ s.x - b), tol=tol, record="x")
+    return run(states, tol=tol, record="x")
 
 
 def errors(Q, states, steps):
     return run(states, record={"E": lambda s: Q.error(s.x)}, max_iter=steps).history["E"]
+
+
+def test_the_drift_of_the_residual_after_a_far_start_fakes_nothing():
+    Q = random_quadratic(6, 100)
+    result = solve(Q.C, -Q.p, np.full(6, 1e15), tol=1e-8)
+    assert result.success and result.x == pytest.approx(Q.minimiser, abs=1e-8)
+    assert result.fun == pytest.approx(Q(Q.minimiser))
+
+
+def test_conjugate_directions_take_the_exact_step_along_each():
+    # λ = −gᵀd / dᵀAd = 1/3 along (1, 0), then −8/15 along (1, −3).
+    path = run(conjugate_directions(A, [1, 3], directions=[[1, 0], [1, -3]]), record="x")
+    assert path.history["x"] == pytest.approx(np.array([[0, 0], [1 / 3, 0], [-0.2, 1.6]]))
 
 
 def test_integer_input_is_unchanged_and_the_history_keeps_each_iterate():
@@ -120,6 +133,7 @@ def test_gram_schmidt_gives_the_inverse_and_a_solution_in_n_steps(Q):
         (lambda: solve(A, [1, 2, 3]), "b must have 2"),
         (lambda: solve(A, [1, 2], preconditioner=[1, 0]), "preconditioner must be positive"),
         (lambda: solve(A, [1, 2], restart=0), "restart"),
+        (lambda: solve(A, [1, 2], restart=True), "restart"),
         (lambda: conjugate_gram_schmidt(A, [[1, 2], [2, 4]]), "row 1 depends"),
         (lambda: conjugate_gram_schmidt(-A, np.eye(2)), "positive definite"),
         (lambda: run(conjugate_directions(A, [1, 2], directions=[[0, 0]])), "row of zeros"),

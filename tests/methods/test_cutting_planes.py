@@ -1,4 +1,5 @@
 import math
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -18,7 +19,7 @@ from thesis_lib.problems.minimax import minimax_example, rosen_suzuki
 
 def solve(f, x0, box, tol=1e-7):
     states = cutting_planes(f, x0, box=box)
-    return run(states, optimality=lambda s: s.gap, tol=tol, record=["fun", "lower"], max_iter=500)
+    return run(states, tol=tol, record=["fun", "lower"], max_iter=500)
 
 
 @pytest.mark.parametrize(
@@ -36,7 +37,7 @@ def test_the_gap_is_certified_at_every_step_and_in_any_units(seed, n, unit):
     f, box = Quadratic(unit * np.eye(n), -unit * centre), Box(-1, 2)
     result, least = solve(f, x0, box, tol=1e-6 * unit), f(box.project(centre))
     assert result.success and box(result.x) == 0
-    assert np.all(result.history["lower"] <= least + 1e-12 * unit)
+    assert np.all(result.history["lower"] <= least + 1e-14 * unit)
     assert np.all(result.history["fun"] >= least - 1e-12 * unit)
 
 
@@ -55,3 +56,16 @@ def test_nan_and_nonconvexity_are_statuses():
     nan = ConvexFunction(lambda x: -np.log(x) + x, lambda x: 1 - 1 / x)
     assert solve(nan, [2], Box(-1, 3)).status == "diverged"
     assert solve(Quadratic([[-1]]), [0.5], Box(-1, 3)).status == "breakdown"
+
+
+def test_each_step_cuts_at_the_minimiser_of_the_model():
+    # For x² on [−1, 3] from 2, the cuts 4y − 4 and −2y − 1 cross at 1/2.
+    first, second = islice(cutting_planes(Quadratic([[2]]), [2], box=Box(-1, 3)), 2)
+    assert (first.trial.item(), first.lower, first.gap) == pytest.approx((-1, -8, 12))
+    assert (second.trial.item(), second.lower, second.gap) == pytest.approx((0.5, -2, 3))
+
+
+@pytest.mark.parametrize("reach", [1e9, 1e17, 1e20])
+def test_a_huge_box_does_not_round_the_gap_away(reach):
+    result = solve(L1Norm([1, 2], [0.3, 0.7]), [reach, reach / 3], Box(-reach, reach))
+    assert np.all(result.history["lower"] <= 0)

@@ -1,6 +1,7 @@
 """What every gradient method promises, the quasi-Newton ones included."""
 
 from functools import partial
+from itertools import islice
 
 import cvxpy as cp
 import numpy as np
@@ -11,7 +12,7 @@ from scipy.special import expit
 
 from thesis_lib.functions.protocols import SmoothFunction
 from thesis_lib.functions.quadratic import Quadratic
-from thesis_lib.iteration import run
+from thesis_lib.iteration import Ending, Status, run
 from thesis_lib.methods.conjugate import conjugate_gradients
 from thesis_lib.methods.descent import (
     daniel,
@@ -32,7 +33,7 @@ quadratics = st.builds(random_quadratic, st.integers(3, 8), st.floats(2, 1e3), s
 
 
 def solve(method, f, x0, **options):
-    return run(method(f, x0), optimality=gradient_norm, **options)
+    return run(method(f, x0), **{"tol": 1e-8, **options})
 
 
 @given(quadratics)
@@ -138,6 +139,42 @@ def test_a_stationary_start_is_left_alone(method):
     assert (result.status, result.nit, result.x.tolist()) == ("stopped", 0, [1, 1])
 
 
+@every
+def test_a_descent_that_levels_off_is_not_called_unbounded(method):
+    for floor in (0, -1):
+        f = SmoothFunction(lambda x, c=floor: 1 / x + c, lambda x: -(x**-2), lambda x: 2 * x**-3)
+        assert run(method(f, [1]), max_iter=400).status != "unbounded"
+
+
+def fixed_step(line, guess):
+    return 0.1
+
+
+@pytest.mark.parametrize("method", [fletcher_reeves, daniel])
+def test_the_second_direction_has_the_printed_beta(method):
+    # On a quadratic with exact searches every β agrees, so take neither.
+    zeroth, first, second = islice(method(rosenbrock, [-1.2, 1], line_search=fixed_step), 3)
+    g0, g1, H = zeroth.gradient, first.gradient, rosenbrock.hessian(first.x)
+    beta = g1 @ g1 / (g0 @ g0) if method is fletcher_reeves else -g1 @ H @ g0 / (g0 @ H @ g0)
+    assert second.direction == pytest.approx(-g1 - beta * g0)
+    assert gradient_norm(first) == first.optimality == pytest.approx(np.linalg.norm(g1))
+
+
+def test_partan_searches_from_the_last_point_but_one_through_the_gradient_step():
+    x0, x1, x2 = (s.x for s in islice(partan(rosenbrock, [-1.2, 2], line_search=fixed_step), 3))
+    g = rosenbrock.gradient(x1)
+    xi = x1 - 0.1 * g / np.linalg.norm(g)
+    along = (xi - x0) / np.linalg.norm(xi - x0)
+    assert x2 == pytest.approx(xi - 0.1 * np.sign(rosenbrock.gradient(xi) @ along) * along)
+
+
+@every
+def test_a_search_of_ones_own_may_end_the_run(method):
+    ending = Ending(Status.STOPPED, "no step")
+    result = run(method(rosenbrock, [-1.2, 1], line_search=lambda line, guess: ending))
+    assert (result.status, result.message, result.nit) == ("stopped", "no step", 0)
+
+
 def test_any_callable_is_a_line_search():
     states = steepest_descent(Quadratic(np.eye(2)), [3, 4], line_search=lambda line, guess: 1.0)
     assert run(states, max_iter=2).x == pytest.approx([1.8, 2.4])
@@ -155,6 +192,9 @@ def test_any_callable_is_a_line_search():
         (dfp(SmoothFunction(np.sqrt, np.reciprocal), [0]), r"gradient\(x0\)"),
         (daniel(SmoothFunction(rosenbrock, rosenbrock.gradient), [0, 0]), "Hessian"),
         (fletcher_reeves(rosenbrock, [0, 0], restart=0), "restart"),
+        (fletcher_reeves(rosenbrock, [0, 0], restart=True), "restart must be a whole number"),
+        (partan(rosenbrock, [0, 0], restart=True), "restart must be a whole number"),
+        (sr1(Quadratic(np.eye(3)), [1]), "x0 must have 3 entries"),
         (steepest_descent(rosenbrock, [0, 0], norm=3), "norm must be 1, 2"),
         (steepest_descent(rosenbrock, [0, 0], norm=-np.eye(2)), "positive definite"),
     ],

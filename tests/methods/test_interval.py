@@ -78,6 +78,41 @@ def test_a_derivative_frees_a_vertex_stuck_on_the_middle_point(side):
     assert abs(derivative(result.x)) < 1e-6
 
 
+def test_one_golden_step_keeps_the_lower_point_and_mirrors_it():
+    seen, gamma = [], (5**0.5 - 1) / 2
+    state = run(golden_section(lambda x: seen.append(x) or x * x, -1, 4), max_iter=1).state
+    assert seen == pytest.approx([4 - 5 * gamma, -1 + 5 * gamma, -1 + 5 * gamma**3])
+    assert (state.lower, state.upper, state.x) == pytest.approx((-1, seen[1], seen[2]))
+
+
+@given(st.floats(0.5, 1.5), st.sampled_from([0, 1, 1e9]), st.sampled_from([1e-100, 3.7, 1e100]))
+def test_optimality_bounds_the_error_where_the_interval_does_not(centre, floor, unit):
+    def f(x):
+        return unit * (math.cosh(x - centre) * (x - centre) ** 2 + floor)
+
+    for states in (golden_section(f, -2, 5), quadratic_interpolation(f, (-2, 1, 5))):
+        history = run(states, record=["x", "optimality"], max_iter=200).history
+        assert np.all(np.abs(history["x"] - centre) <= history["optimality"])
+    assert run(golden_section(f, -2, 5), tol=1e-6).success == (floor < 1e9)
+
+
+@given(st.floats(0.5, 1.5))
+def test_cancellation_inside_f_does_not_prove_twelve_digits(c):
+    result = run(golden_section(lambda x: 3.7 * (x * x - 2 * c * x + c * c), -2, 5), tol=1e-12)
+    assert result.status == "stopped" and result.x == pytest.approx(c, abs=1e-7)
+
+
+def test_with_a_derivative_an_interpolation_converges():
+    states = quadratic_interpolation(bowl, (0, 1, 2), derivative=lambda x: math.exp(x) - 2)
+    result = run(states, tol=1e-6)
+    assert result.success and result.x == pytest.approx(math.log(2), abs=1e-6)
+
+
+def test_small_integers_do_not_overflow():
+    states = golden_section(lambda x: (x - 7) ** 2, *np.array([-100, 100], dtype=np.int8))
+    assert run(states, tol=1e-6).x == pytest.approx(7, abs=1e-6)
+
+
 def test_a_concave_parabola_is_a_breakdown():
     assert run(quadratic_interpolation(math.cos, (-1, 0, 1), keep="latest")).status == "breakdown"
 
@@ -86,6 +121,7 @@ def test_a_concave_parabola_is_a_breakdown():
     ("states", "cause"),
     [
         (golden_section(abs, 1, 1), "increasing"),
+        (golden_section(abs, *np.array([1, 2], dtype="m8[s]")), "lower and upper"),
         (golden_section(abs, 0, math.inf), "finite"),
         (quadratic_interpolation(abs, (0, 1)), "3 finite"),
         (quadratic_interpolation(abs, (1, 2, 3)), "bracket a minimum"),

@@ -99,3 +99,14 @@ def test_a_wrong_gradient_and_the_edge_of_the_domain_are_named():
 def test_bad_options_are_named(option):
     with pytest.raises(ValueError, match=next(iter(option))):
         SlopeSearch(**option)
+
+
+@both
+def test_a_far_minimum_is_not_taken_for_an_endless_fall(search):
+    line = line_of(lambda t: t * (t / 1e40 - 2), lambda t: 2 * (t / 1e40 - 1))
+    assert search(line, 1.0) == pytest.approx(1e40, rel=1e-3)
+
+
+def test_a_slow_fall_towards_a_floor_is_not_unbounded():
+    line = line_of(lambda t: 1 / math.log(t) - 1 if t > 1 else math.nan, None, x=3.0)
+    assert parabola_search(line, 1.0).status == "diverged"

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from thesis_lib.functions.protocols import SmoothFunction
+from thesis_lib.functions.quadratic import Quadratic
 from thesis_lib.iteration import run
 from thesis_lib.methods.descent import gradient_norm
 from thesis_lib.methods.quasi_newton import MAX_VARIABLES, dfp, dfp_update, sr1, sr1_update
@@ -58,3 +59,26 @@ def test_bad_matrices_and_sizes_are_refused():
         run(dfp(rosenbrock, [0, 0], inverse_hessian=np.eye(3)))
     with pytest.raises(ValueError, match="at most 10,000"):
         run(dfp(rosenbrock, np.zeros(MAX_VARIABLES + 1)))
+
+
+@pytest.mark.parametrize(
+    ("method", "update", "expected"),
+    [
+        (dfp, dfp_update, [[0.7, -0.4], [-0.4, 0.8]]),
+        (sr1, sr1_update, [[2 / 3, -1 / 3], [-1 / 3, 2 / 3]]),
+    ],
+)
+def test_one_step_is_the_printed_update(method, update, expected):
+    # From 0 the search along −g ends at s = (1, 0), and the gradient changes by q = (2, 1).
+    f = Quadratic([[2, 1], [1, 2]], [-2, 0])
+    state = run(method(f, [0, 0], inverse_hessian=np.eye(2)), max_iter=1).state
+    assert state.x == pytest.approx([1, 0])
+    assert state.inverse_hessian == pytest.approx(np.array(expected))
+    small = [np.array(value, dtype=np.int8) for value in (np.eye(2), [50, 0], [100, 50])]
+    assert update(*small) == pytest.approx(np.array(expected))
+
+
+def test_the_self_scaled_dfp_makes_the_same_update():
+    # Its first S is 100·sᵀs/sᵀq·I = 50·I, and 50·(I − qqᵀ/5) + ssᵀ/2 follows.
+    state = run(dfp(Quadratic([[2, 1], [1, 2]], [-2, 0]), [0, 0]), max_iter=1).state
+    assert state.inverse_hessian == pytest.approx(np.array([[10.5, -20], [-20, 40]]))

@@ -61,3 +61,24 @@ def test_bad_input_is_refused():
             run(subgradient_method(L1Norm(), [1], step=step))
     with pytest.raises(ValueError, match="x0"):
         run(subgradient_method(ConvexFunction(lambda x: math.nan, np.sign), [1], step=1))
+
+
+def test_polyaks_step_is_the_gap_over_the_squared_norm():
+    # At (2, 1) the value is 10, the subgradient (3, 4), and so α = (10 − 5)/25.
+    result = run(subgradient_method(L1Norm([3, 4]), [2, 1], step=rules.polyak(5)), max_iter=1)
+    assert result.x == pytest.approx([2 - 0.2 * 3, 1 - 0.2 * 4])
+
+
+def test_a_step_is_a_function_of_k_or_a_rule_and_nothing_else():
+    for step in (lambda k: 0.3 / k, lambda k, value, norm: 0.3 / k):
+        result = run(subgradient_method(L1Norm(), [5], step=step), record="step", max_iter=2)
+        assert result.history["step"] == pytest.approx([0.3, 0.15, 0.1])
+    with pytest.raises(ValueError, match="a function of k, or a function of k, f"):
+        run(subgradient_method(L1Norm(), [5], step=lambda k, value: 1))
+
+
+def test_optimality_vanishes_against_a_set_and_not_in_the_rounding_of_x():
+    blocked = run(subgradient_method(L1Norm(), [5, 5], step=0.3, within=Box([1, 2], 3)), tol=1e-8)
+    assert blocked.success and blocked.x.tolist() == [1, 2]
+    lost = subgradient_method(L1Norm(), [1e20], step=0.3, within=Box(1, 1e30))
+    assert run(lost, tol=1e-8, max_iter=5).status == "max_iter"

@@ -41,3 +41,12 @@ def test_unknown_examples_and_pieces_are_refused():
         rosen_suzuki(4)
     with pytest.raises(ValueError, match="SmoothFunction"):
         reference.solve(Minimax([SmoothFunction(np.sum, np.ones_like)], [0]))
+
+
+def test_a_point_so_far_out_that_the_prox_cannot_move_it_is_no_solution():
+    assert Minimax([Affine([1]), Affine([-1])], [0]).kkt_residual([1e20]) >= 1
+
+
+def test_a_start_must_fit_the_pieces():
+    with pytest.raises(ValueError, match="start must have 2 entries"):
+        Minimax(minimax_example(1).pieces, [0])

@@ -1,6 +1,5 @@
 """Pointwise maxima, the usual source of kinks, with their proximal operators."""
 
-import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
-from thesis_lib.arrays import EPSILON, Dense, Vector, as_floats, as_point, as_vector, positive
+from thesis_lib.arrays import EPSILON, Dense, Vector, as_floats, as_point, as_vector, norm, positive
 from thesis_lib.functions.active_set import best_average
 from thesis_lib.functions.protocols import TwiceSmooth
 
@@ -17,14 +16,16 @@ class DiscPenalty:
     """max(‖x‖² − 1, 0), which is 0 on the unit ball. Nava Manzo (2015), section 3.1."""
 
     def __call__(self, x: Vector) -> float:
-        return max(float(np.dot(x, x)) - 1, 0.0)
+        x = as_point(x)
+        return max(float(np.vdot(x, x)) - 1, 0.0)
 
     def subgradient(self, x: Vector) -> Vector:
-        return as_point(x) * (2.0 if np.dot(x, x) > 1 else 0.0)
+        return as_point(x) * (2.0 if self(x) > 0 else 0.0)
 
     def prox(self, v: Vector, step: float) -> Vector:
         """Shrink v by 1 + 2·step, but never into the ball."""
-        return as_point(v) / min(max(math.hypot(*v), 1.0), 1 + 2 * positive("step", step))
+        v = as_point(v)
+        return v / min(max(norm(v), 1.0), 1 + 2 * positive("step", step))
 
 
 class MaxAffine:
@@ -35,9 +36,10 @@ class MaxAffine:
         if self.slopes.ndim != 2 or self.slopes.size == 0:
             raise ValueError(f"slopes must have a row for each piece, not shape {np.shape(slopes)}")
         self.intercepts = as_vector("intercepts", intercepts, len(self.slopes))
+        self.size = self.slopes.shape[1]
 
     def values(self, x: Vector) -> Vector:
-        return self.slopes @ as_point(x, self.slopes.shape[1]) + self.intercepts
+        return self.slopes @ as_point(x, self.size) + self.intercepts
 
     def __call__(self, x: Vector) -> float:
         return float(self.values(x).max())
@@ -48,7 +50,7 @@ class MaxAffine:
     def prox(self, v: Vector, step: float) -> Vector:
         values = self.values(v)
         _, slope = best_average(self.slopes, (values.max() - values) / positive("step", step))
-        return v - step * slope
+        return as_point(v) - step * slope
 
 
 class ProxIterate(NamedTuple):
@@ -63,15 +65,17 @@ class Maximum:
         self.pieces = tuple(pieces)
         if not self.pieces:
             raise ValueError("pieces is empty; a maximum needs at least one function")
+        self.size = getattr(self.pieces[0], "size", None)
 
     def values(self, x: Vector) -> Vector:
+        x = as_point(x)
         return np.array([piece(x) for piece in self.pieces])
 
     def __call__(self, x: Vector) -> float:
         return float(self.values(x).max())
 
     def subgradient(self, x: Vector) -> Vector:
-        return self.pieces[int(np.argmax(self.values(x)))].gradient(x)
+        return self.pieces[int(np.argmax(self.values(x)))].gradient(as_point(x))
 
     def prox(self, v: Vector, step: float) -> Vector:
         *_, last = self.prox_iterates(v, step)
@@ -82,8 +86,8 @@ class Maximum:
 
         Each step minimises the maximum of the linearised pieces plus their weighted curvature.
         """
-        step, x = positive("step", step), as_vector("v", v)
-        v, values = x, self.values(x)
+        step, v = positive("step", step), as_vector("v", v)
+        x, values = v, self.values(v)
         weights = np.eye(len(values))[np.argmax(values)]
         yield ProxIterate(x, weights)
         for _ in range(1000):  # far up an exponential, Newton's method gains one unit a step
@@ -99,18 +103,23 @@ class Maximum:
             if d @ d <= 1e-20 * size or (decrease <= 0 and d @ d <= noise * step):
                 yield ProxIterate(x + d, weights)
                 return
-            level, t = values.max() + (x - v) @ (x - v) / (2 * step) + noise, 1.0
-            while t > 1e-30:
-                trial = x + t * d
-                with np.errstate(over="ignore", invalid="ignore"):
-                    values = self.values(trial)
-                merit = values.max() + (trial - v) @ (trial - v) / (2 * step)
-                if merit <= level - 1e-4 * t * decrease:
-                    break
-                t /= 2
-            x = trial
+            level = values.max() + (x - v) @ (x - v) / (2 * step) + noise
+            x, values = self._backtrack(x, d, v, step, level, decrease)
             yield ProxIterate(x, weights)
         raise ValueError("the prox did not settle; check the pieces' gradients and Hessians")
+
+    def _backtrack(
+        self, x: Vector, d: Vector, v: Vector, step: float, level: float, decrease: float
+    ) -> tuple[Vector, Vector]:
+        """Halve d until the objective of the prox meets Armijo's test."""
+        for halvings in range(100):
+            t = 0.5**halvings
+            y = x + t * d
+            with np.errstate(over="ignore", invalid="ignore"):
+                values = self.values(y)
+            if values.max() + (y - v) @ (y - v) / (2 * step) <= level - 1e-4 * t * decrease:
+                break
+        return y, values
 
     def _direction(
         self, x: Vector, slopes: Dense, errors: Vector, weights: Vector, step: float

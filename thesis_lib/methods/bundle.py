@@ -1,15 +1,15 @@
 """The proximal bundle method."""
 
-from collections.abc import Callable, Generator
+from collections.abc import Generator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import Dense, Vector, as_vector, norm, positive, whole
+from thesis_lib.arrays import Dense, Vector, norm, positive, whole
 from thesis_lib.functions.active_set import best_average
 from thesis_lib.functions.maximum import MaxAffine
-from thesis_lib.functions.protocols import Subdifferentiable
+from thesis_lib.functions.protocols import Subdifferentiable, as_start
 from thesis_lib.iteration import RUNAWAY, Ending, Status
 from thesis_lib.methods.cuts import (
     CUT_ROUNDING,
@@ -20,10 +20,12 @@ from thesis_lib.methods.cuts import (
     first_cut,
     stack,
 )
-from thesis_lib.methods.proximal import step_schedule
+from thesis_lib.methods.steps import Step, step_schedule
+from thesis_lib.methods.subgradient import takes
 
 _STEEPEST = 1e100  # times the centre's slope: a steeper cut would overflow the subproblem
-_MAX_SETBACKS = 30
+_MAX_OVERFLOWS = 15
+_MAX_STALLS = 30
 _ROUNDED_OFF = Ending(Status.STOPPED, "rounding hides any further decrease")
 _RAN_AWAY = Ending(Status.DIVERGED, "x runs away while f falls: f may be unbounded below")
 
@@ -65,7 +67,7 @@ def proximal_bundle(
     f: Subdifferentiable,
     x0: ArrayLike,
     *,
-    step: float | Callable[[int], float] | None = None,
+    step: Step | None = None,
     descent: float = 0.1,
     max_cuts: int = 100,
 ) -> Generator[BundleState, None, Ending]:
@@ -76,7 +78,7 @@ def proximal_bundle(
     """
     if not positive("descent", descent) < 1:
         raise ValueError(f"descent must lie strictly between 0 and 1, not {descent!r}")
-    bundle = Bundle(first_cut(f, as_vector("x0", x0)), whole("max_cuts", max_cuts, 2))
+    bundle = Bundle(first_cut(f, as_start(x0, f)), whole("max_cuts", max_cuts, 2))
     control, serious, nfev = _StepControl(step, bundle.centre), False, 1
     while True:
         # 1. The trial point y minimises the model plus ‖y − x‖²/2t.
@@ -159,11 +161,14 @@ class Bundle:
 class _StepControl:
     """Gives the steps 1/μ, and notices a stall. Its own follow Kiwiel's proximity control."""
 
-    def __init__(self, step: float | Callable[[int], float] | None, first: Cut) -> None:
+    def __init__(self, step: Step | None, first: Cut) -> None:
+        if callable(step) and not takes(step, 1):
+            raise ValueError("step must be a number or a function of k alone, as lambda k: 1 / k")
         self.given = None if step is None else step_schedule(step)
         self.step = (norm(first.point) or 1.0) / (norm(first.slope) or 1.0)
         self.streak = 0  # serious steps in a row, or minus the null steps
-        self.overflows = self.stalls = 0  # since the last serious step
+        self.overflows = 0  # in a row
+        self.stalls = 0  # since the last serious step
         self.last_trial = first.point
 
     def next_step(self) -> float:
@@ -173,6 +178,7 @@ class _StepControl:
         """Learn from the cut at the trial point, which is None where f overflows."""
         if cut is None:
             return self._retreat()
+        self.overflows = 0
         if centre is cut and cut.value < 0 and norm(cut.point) > max(RUNAWAY, norm(state.x)):
             return _RAN_AWAY
         repeated, self.last_trial = np.array_equal(cut.point, self.last_trial), cut.point
@@ -184,14 +190,15 @@ class _StepControl:
             return _ROUNDED_OFF if fall <= noise or (repeated and self.given) else None
         if fall <= noise or repeated:  # cuts from further away still shrink the aggregate
             self.step, self.stalls = 10 * max(self.step, noise / slope / slope), self.stalls + 1
-            return _ROUNDED_OFF if self.stalls >= _MAX_SETBACKS else None
+            return _ROUNDED_OFF if self.stalls >= _MAX_STALLS else None
         error = cut.error_at(state.x, state.fun)
         self._adapt((state.fun - cut.value) / fall, error / fall, serious=centre is cut)
         return None
 
     def _retreat(self) -> Ending | None:
-        self.step, self.overflows = self.step / 10, self.overflows + 1
-        if self.given is None and self.overflows < _MAX_SETBACKS:
+        self.overflows += 1
+        self.step /= 10**self.overflows
+        if self.given is None and self.overflows < _MAX_OVERFLOWS:
             return None
         return _ROUNDED_OFF if self.stalls else NOT_FINITE
 
@@ -199,7 +206,7 @@ class _StepControl:
         """Learn from the true decrease and the new cut's error, as shares of the model's fall."""
         self.streak = max(self.streak, 0) + 1 if serious else min(self.streak, 0) - 1
         if serious:
-            self.overflows = self.stalls = 0
+            self.stalls = 0
         # A parabola through both values, with the predicted slope, has its minimum at this factor.
         factor = 10.0 if ratio >= 0.95 else max(0.5 / (1 - ratio), 0.1)
         if self.streak > 1 and ratio >= 0.5:

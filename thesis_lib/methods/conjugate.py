@@ -27,7 +27,7 @@ class ConjugateState(NamedTuple):
     @property
     def fun(self) -> float:
         """½xᵀAx − bᵀx, from `residual`; infinite if it overflows."""
-        value = -float(self.x @ self.b + self.x @ self.residual) / 2
+        value = -float(np.vdot(self.x, self.b + self.residual)) / 2
         return value if math.isfinite(value) else math.inf
 
     @property
@@ -63,8 +63,8 @@ def conjugate_gradients(
             yield ConjugateState(x, r, d, A, b)
             Ad = A @ d
             curvature = d @ Ad
-            if ending := _obstacle(r, rz, d, curvature):
-                return ending
+            if not (1e-250 < rz < math.inf and 0 < curvature < math.inf):
+                return _obstacle(r, rz, d, curvature)
             step = rz / curvature
             x, r, k = x + step * d, r - step * Ad, k + 1
             z = r if M is None else r / M
@@ -111,9 +111,7 @@ def conjugate_gram_schmidt(A: Any, vectors: ArrayLike) -> Dense:
     return D
 
 
-def _obstacle(r: Vector, rz: float, d: Vector, curvature: float) -> Ending | None:
-    if 1e-250 < rz < math.inf and 0 < curvature < math.inf:
-        return None
+def _obstacle(r: Vector, rz: float, d: Vector, curvature: float) -> Ending:
     if not r.any():
         return Ending(Status.STOPPED, "the residual is zero")
     if rz > 1e-250 and -math.inf < curvature <= 0:

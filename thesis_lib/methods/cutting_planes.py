@@ -8,9 +8,9 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import Vector, as_vector
+from thesis_lib.arrays import Vector
 from thesis_lib.functions.maximum import MaxAffine
-from thesis_lib.functions.protocols import Subdifferentiable
+from thesis_lib.functions.protocols import Subdifferentiable, as_start
 from thesis_lib.functions.sets import Box
 from thesis_lib.iteration import Ending, Status
 from thesis_lib.methods.cuts import CUT_ROUNDING, NOT_CONVEX, NOT_FINITE, cut_at, first_cut, stack
@@ -48,7 +48,7 @@ def cutting_planes(
     """
     if not (isinstance(box, Box) and np.isfinite(box.upper - box.lower).all()):
         raise ValueError("box must be a Box with finite bounds: the first cuts have no minimum")
-    best = cut = first_cut(f, box.project(as_vector("x0", x0, box.size)))
+    best = cut = first_cut(f, box.project(as_start(x0, f, box)))
     cuts, master, lower = stack(cut), _Master(box, cut.point.size), -math.inf
     while True:
         model = MaxAffine(cuts.slope, cuts.value - (cuts.slope * cuts.point).sum(axis=1))

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 
 from thesis_lib.arrays import Dense, Vector, as_symmetric, as_vector, norm, whole
-from thesis_lib.functions.protocols import Smooth, TwiceSmooth
+from thesis_lib.functions.protocols import Smooth, TwiceSmooth, as_start
 from thesis_lib.iteration import RUNAWAY, Ending, Status
 from thesis_lib.methods.line_search import (
     Line,
@@ -135,10 +135,11 @@ def restart_period(restart: int | None) -> float:
 
 
 def first_point(f: Callable[[Vector], float], x0: ArrayLike) -> tuple[Vector, float]:
-    x = as_vector("x0", x0)
+    x = as_start(x0, f)
     if not x.size:
         raise ValueError("x0 is empty")
-    if not math.isfinite(fun := float(f(x))):
+    fun = float(f(x))
+    if not math.isfinite(fun):
         raise ValueError(f"f is {fun} at x0; start inside its domain")
     return x, fun
 

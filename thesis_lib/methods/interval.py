@@ -5,9 +5,10 @@ The arithmetic is that of the points given, so mpmath numbers give a run in exte
 
 import math
 from collections.abc import Callable, Generator, Sequence
-from numbers import Real
+from numbers import Integral, Real
 from typing import Literal, NamedTuple, TypeAlias
 
+from thesis_lib.arrays import as_floats
 from thesis_lib.iteration import Ending, Status
 
 Scalar: TypeAlias = Callable[[float], float]
@@ -122,30 +123,26 @@ class _Samples:
     """A unimodal f, with NaN as +∞, and an interval that must hold its minimiser."""
 
     def __init__(self, f: Scalar, lower: float, upper: float) -> None:
-        self.f, self.lower, self.upper, self.nfev = f, lower, upper, 0
-        self.points: dict[float, float] = {}  # with their values; those not used yet
-        self.seen: set[float] = set()
+        self.f, self.nfev = f, 0
+        self.ends, self.heights = [lower, upper], [math.inf, math.inf]
+        self.unused: dict[float, float] = {}  # points, with their values
 
     def __call__(self, x: float) -> float:
         value, self.nfev = self.f(x), self.nfev + 1
-        value = value if value == value else math.inf
-        # Cancellation inside f leaves few distinct values, so one that comes again proves nothing.
-        if value not in self.seen or value == math.inf:
-            self.points[x] = value
-        self.seen.add(value)
-        return value
+        self.unused[x] = value if value == value else math.inf
+        return self.unused[x]
 
     def error_bound(self, x: float, fun: float) -> float:
         """The minimiser is not beyond a point that is clearly higher than x."""
-        for point, value in list(self.points.items()):
-            # This asks for 16 units in the last place, whatever the arithmetic.
-            if fun + (value - fun) / 32 > fun:
-                if point < x:
-                    self.lower = max(self.lower, point)
-                else:
-                    self.upper = min(self.upper, point)
-                del self.points[point]
-        return max(x - self.lower, self.upper - x)
+        for point, value in list(self.unused.items()):
+            if fun + (value - fun) / 32 > fun:  # 16 units in the last place, in any arithmetic
+                del self.unused[point]
+                side = int(point > x)
+                # A unimodal f falls towards its minimiser. Noise from cancellation soon does not.
+                falls = value < self.heights[side] or value == math.inf
+                if falls and self.ends[0] < point < self.ends[1]:
+                    self.ends[side], self.heights[side] = point, value
+        return max(x - self.ends[0], self.ends[1] - x)
 
 
 def _first_triple(f: Scalar, points: Sequence[float], bracket: bool) -> tuple[Triple, Triple]:
@@ -160,8 +157,9 @@ def _first_triple(f: Scalar, points: Sequence[float], bracket: bool) -> tuple[Tr
 
 def _increasing(name: str, points: Sequence[float], count: int) -> list[float]:
     xs = list(points)
-    if len(xs) != count or not all(isinstance(x, Real) and abs(x) < math.inf for x in xs):
+    if len(xs) != count or not all(isinstance(x, Real) for x in xs):
         raise ValueError(f"{name} must be {count} finite numbers, not {points!r}")
+    as_floats(name, xs)
     if sorted(set(xs)) != xs:
         raise ValueError(f"{name} must be in increasing order, not {points!r}")
-    return xs
+    return [int(x) if isinstance(x, Integral) else x for x in xs]  # NumPy's would overflow

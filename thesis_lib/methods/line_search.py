@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, ParamSpec, TypeAlias
 
 import numpy as np
 
-from thesis_lib.arrays import EPSILON, Vector, positive
+from thesis_lib.arrays import EPSILON, Vector, as_point, positive
 from thesis_lib.iteration import RUNAWAY, Ending, State, Status
 from thesis_lib.methods.interval import GOLDEN, narrowed, vertex
 
@@ -63,7 +63,8 @@ class Line:
     def __init__(
         self, f: Any, x: Vector, direction: Vector, fun: float, gradient: Vector | None = None
     ) -> None:
-        self.f, self.x, self.direction = f, x, direction
+        self.f, self.x = f, as_point(x)
+        self.direction = as_point(direction, self.x.size, "direction")
         self.nfev = self.njev = 0
         self._values = {0.0: fun}
         self._gradients = {} if gradient is None else {0.0: gradient}
@@ -85,7 +86,8 @@ class Line:
     def gradient(self, t: float) -> Vector:
         if t not in self._gradients:
             self.njev += 1
-            self._gradients[t] = self.f.gradient(self.point(t))
+            gradient = self.f.gradient(self.point(t))
+            self._gradients[t] = as_point(gradient, self.x.size, "the gradient")
         return self._gradients[t]
 
     def slope(self, t: float) -> float:
@@ -132,9 +134,10 @@ class SlopeSearch:
             positive("max_step", self.max_step)
 
     def __call__(self, line: Line, guess: float) -> float | Ending:
-        if line.slope(0.0) == 0:
+        slope = line.slope(0.0)
+        if slope == 0:
             return 0.0
-        bracket, t = _Bracket(line), min(guess, self.max_step)
+        bracket, t = _Bracket(line, slope), min(guess, self.max_step)
         for _ in range(MAX_TRIALS):
             if line(bracket.sign * t) == -math.inf:
                 return ran_away(bracket.sign * line.direction, -math.inf, math.inf)
@@ -198,9 +201,8 @@ class _Bracket:
     `before` and `low` are the last two trials of the first descent, and `high` ends it.
     """
 
-    def __init__(self, line: Line) -> None:
-        self.line = line
-        self.sign, self.unit = -math.copysign(1, line.slope(0.0)), abs(line.slope(0.0))
+    def __init__(self, line: Line, slope: float) -> None:
+        self.line, self.sign, self.unit = line, -math.copysign(1, slope), abs(slope)
         self.before = self.low = _Trial(0.0, 0.0, -1.0)
         self.high: _Trial | None = None
         self.trials, self.widths = [self.low], [math.inf, math.inf]

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import Dense, Vector, norm
+from thesis_lib.arrays import Dense, Vector, as_point, norm
 from thesis_lib.functions.protocols import Smooth
 from thesis_lib.methods.descent import SLOPE_SEARCH, DescentStates, advance, as_definite, start
 from thesis_lib.methods.line_search import LineSearch, ends_with_failed_search
@@ -50,6 +50,7 @@ def sr1(
 
 def dfp_update(S: Dense, s: Vector, q: Vector) -> Dense:
     """S + ssᵀ/sᵀq − SqqᵀS/qᵀSq. It stays positive definite if sᵀq > 0, and is skipped if not."""
+    S, s, q = _as_arrays(S, s, q)
     Sq = S @ q
     if not (s @ q > 0 and q @ Sq > 0):
         return S
@@ -58,6 +59,7 @@ def dfp_update(S: Dense, s: Vector, q: Vector) -> Dense:
 
 def sr1_update(S: Dense, s: Vector, q: Vector) -> Dense:
     """S + uuᵀ/qᵀu with u = s − Sq. It is skipped where that denominator all but vanishes."""
+    S, s, q = _as_arrays(S, s, q)
     u = s - S @ q
     if not abs(q @ u) > 1e-8 * norm(q) * norm(u):
         return S
@@ -94,6 +96,10 @@ def _quasi_newton(
 def _enlarging_dfp_update(S: Dense, s: Vector, q: Vector) -> Dense:
     seen, believed = s @ q, q @ S @ q
     return dfp_update(S * (seen / believed) if seen > believed > 0 else S, s, q)
+
+
+def _as_arrays(S: Dense, s: Vector, q: Vector) -> tuple[Dense, Vector, Vector]:
+    return as_point(S, name="S"), as_point(s, len(S), "s"), as_point(q, len(S), "q")
 
 
 def _rank_one(v: Vector, q: Vector) -> Dense:

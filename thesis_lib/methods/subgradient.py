@@ -8,10 +8,11 @@ from typing import NamedTuple, TypeAlias
 from numpy.typing import ArrayLike
 
 from thesis_lib.arrays import EPSILON, Vector, as_vector, nonnegative, norm, positive
-from thesis_lib.functions.protocols import Subdifferentiable
+from thesis_lib.functions.protocols import Subdifferentiable, as_start
 from thesis_lib.functions.sets import ConvexSet
 from thesis_lib.iteration import Ending, Status
 from thesis_lib.methods.cuts import cut_at, first_cut
+from thesis_lib.methods.steps import Step
 
 #: Gives step number k = 1, 2, … from k, the value f(x) and the subgradient's norm.
 StepRule: TypeAlias = Callable[[int, float, float], float]
@@ -31,7 +32,7 @@ def subgradient_method(
     f: Subdifferentiable,
     x0: ArrayLike,
     *,
-    step: float | Callable[[int], float] | StepRule,
+    step: Step | StepRule,
     within: ConvexSet | None = None,
 ) -> Generator[SubgradientState, None, Ending]:
     """Minimise a convex f by x⁺ = x − αg with g ∈ ∂f(x), projecting on `within` if it is given.
@@ -42,7 +43,8 @@ def subgradient_method(
     so `optimality` may stay large there.
     """
     rule = _as_rule(step)
-    x = as_vector("x0", x0) if within is None else within.project(as_vector("x0", x0))
+    x = as_start(x0, f, within)
+    x = x if within is None else within.project(x)
     _, value, g = first_cut(f, x)
     best, best_value, optimality, k = x, value, math.inf, 1
     while True:
@@ -69,14 +71,15 @@ def _unblocked_norm(g: Vector, x: Vector, within: ConvexSet | None) -> float:
 def _as_rule(step: float | Callable[..., float]) -> StepRule:
     if not callable(step):
         return constant_step(step)
-    if _takes(step, 3):
+    if takes(step, 3):
         return step
-    if _takes(step, 1):
+    if takes(step, 1):
         return lambda k, value, norm: step(k)
     raise ValueError("step must be a number, a function of k, or a function of k, f(x) and ‖g‖")
 
 
-def _takes(function: Callable[..., float], count: int) -> bool:
+def takes(function: Callable[..., float], count: int) -> bool:
+    """Whether a function can be called with that many arguments."""
     try:
         inspect.signature(function).bind(*range(count))
     except TypeError:

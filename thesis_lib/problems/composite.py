@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import Vector, as_vector, positive
+from thesis_lib.arrays import EPSILON, Vector, as_point, as_vector, norm, positive, whole
 from thesis_lib.functions.maximum import DiscPenalty
 from thesis_lib.functions.norms import MaxNorm
 from thesis_lib.functions.quadratic import Affine, Quadratic
 from thesis_lib.functions.sets import Polyhedron, Simplex
+from thesis_lib.problems.minimax import envelope_slope
 
 
 class PenalisedDisc:
     """Minimise −ν(x₁ + x₂) + max(‖x‖² − 1, 0). For ν ≤ √2 the minimiser is on the unit circle."""
+
+    size = 2
 
     def __init__(self, nu: float = 1.0) -> None:
         self.nu, self.start = positive("nu", nu), np.array([3.0, 3.0])
@@ -32,9 +35,7 @@ class PenalisedDisc:
         return self.g.prox(self.f.prox(v, step), step)  # an affine term only shifts v
 
     def kkt_residual(self, point: Any) -> float:
-        """‖x − prox(x)‖, the slope of the Moreau envelope."""
-        x = getattr(point, "x", point)
-        return float(np.linalg.norm(x - self.prox(x, 1.0)))
+        return envelope_slope(self, point)
 
 
 class Portfolio:
@@ -56,7 +57,7 @@ class Portfolio:
 
     def relative_gap(self, point: Any) -> float:
         """A bound on the objective's error, over the size of the largest datum."""
-        x = getattr(point, "x", point)
+        x = as_point(getattr(point, "x", point))
         gradient = self.f.gradient(x)
         size = float(max(np.abs(self.covariance).max(), np.abs(self.returns).max())) or 1.0
         return float(gradient @ x - gradient.min()) / size + self.g(x)
@@ -76,7 +77,8 @@ class SmallestMaxNorm:
     def kkt_residual(self, state: Any) -> float:
         """How far an ADMM state's x and multiplier p are from −p ∈ ∂f(x) and p ∈ ∂g(x)."""
         x, p = state.x, state.p
-        return float(np.linalg.norm([x - self.f.prox(x - p, 1.0), x - self.g.project(x + p)]))
+        moves = np.concatenate([x - self.f.prox(x - p, 1.0), x - self.g.project(x + p)])
+        return norm(moves) + EPSILON * norm(x)
 
 
 def five_asset_portfolio() -> Portfolio:
@@ -95,7 +97,7 @@ def five_asset_portfolio() -> Portfolio:
 
 def max_norm_example(number: int) -> SmallestMaxNorm:
     """Example 1 or 2 of section 3.6."""
-    if number == 1:
+    if whole("number", number) == 1:
         return SmallestMaxNorm([[-1, 1], [1, 1], [-1, -1], [1, -1]], [-1, 1, 1, 3])
     if number == 2:
         A = [[-1, 1, -1, 1], [1, 1, 1, 1], [-1, -1, -1, -1], [1, -1, 1, -1], [1, 1, -1, -1]]

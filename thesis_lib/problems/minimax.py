@@ -7,9 +7,19 @@ import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import Dense, Vector, as_floats, as_point, as_vector, positive
+from thesis_lib.arrays import (
+    EPSILON,
+    Dense,
+    Vector,
+    as_floats,
+    as_point,
+    as_vector,
+    norm,
+    positive,
+    whole,
+)
 from thesis_lib.functions.maximum import Maximum
-from thesis_lib.functions.protocols import TwiceSmooth
+from thesis_lib.functions.protocols import Proximable, TwiceSmooth, as_start
 
 
 class Minimax(Maximum):
@@ -17,12 +27,17 @@ class Minimax(Maximum):
 
     def __init__(self, pieces: Iterable[TwiceSmooth], start: ArrayLike) -> None:
         super().__init__(pieces)
-        self.start = as_vector("start", start)
+        self.start = as_start(start, *self.pieces, name="start")
+        self.size = self.start.size
 
     def kkt_residual(self, point: Any) -> float:
-        """‖x − prox(x)‖, the slope of the Moreau envelope, at a point or a method's state."""
-        x = getattr(point, "x", point)
-        return float(np.linalg.norm(x - self.prox(x, 1.0)))
+        return envelope_slope(self, point)
+
+
+def envelope_slope(f: Proximable, point: Any) -> float:
+    """‖x − prox(x)‖, the slope of the Moreau envelope, at a point or a method's state."""
+    x = as_point(getattr(point, "x", point))
+    return norm(x - f.prox(x, 1.0)) + EPSILON * norm(x)  # the rounding of x may hide that much
 
 
 class PowerSum:
@@ -31,6 +46,7 @@ class PowerSum:
     def __init__(self, coefficients: ArrayLike) -> None:
         self.coefficients: Dense = as_floats("coefficients", coefficients)
         self._derivatives = [polynomial.polyder(self.coefficients, order) for order in range(3)]
+        self.size = self.coefficients.shape[1]
         self._powers = np.arange(float(len(self.coefficients)))[:, None]
 
     def __call__(self, x: Vector) -> float:
@@ -44,7 +60,7 @@ class PowerSum:
 
     def _terms(self, x: Vector, order: int) -> Vector:
         rows = self._derivatives[order]
-        terms: Vector = (rows * as_point(x, rows.shape[1]) ** self._powers[: len(rows)]).sum(0)
+        terms: Vector = (rows * as_point(x, self.size) ** self._powers[: len(rows)]).sum(0)
         return terms
 
 
@@ -53,9 +69,10 @@ class Exponential:
 
     def __init__(self, scale: float, a: ArrayLike) -> None:
         self.scale, self.a = positive("scale", scale), as_vector("a", a)
+        self.size = self.a.size
 
     def __call__(self, x: Vector) -> float:
-        return self.scale * float(np.exp(self.a @ x))
+        return self.scale * float(np.exp(self.a @ as_point(x, self.size)))
 
     def gradient(self, x: Vector) -> Vector:
         return self(x) * self.a
@@ -66,7 +83,7 @@ class Exponential:
 
 def minimax_example(number: int) -> Minimax:
     """Example 1 or 2 of Nava Manzo (2015), section 3.5, known elsewhere as CB2 and CB3."""
-    if number not in (1, 2):
+    if whole("number", number) not in (1, 2):
         raise ValueError(f"number must be 1 or 2, not {number!r}")
     first = np.array([[0, 0], [0, 0], [1, 0], [0, 0], [0, 1]])  # x₁² + x₂⁴
     bowl = PowerSum([[4, 4], [-4, -4], [1, 1]])  # (2 − x₁)² + (2 − x₂)²

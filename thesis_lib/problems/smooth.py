@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from thesis_lib.arrays import Vector, positive, whole
+from thesis_lib.arrays import Vector, as_point, positive, whole
 from thesis_lib.functions.protocols import SmoothFunction
 from thesis_lib.functions.quadratic import Quadratic
 
@@ -28,13 +28,14 @@ class DefiniteQuadratic(Quadratic):
 
     def error(self, x: Vector) -> float:
         """E(x) = ½ (x − x*)ᵀC(x − x*): the excess over the minimum, free of cancellation."""
-        y = x - self.minimiser
+        y = as_point(x, self.size) - self.minimiser
         return float(y @ self.C @ y) / 2
 
 
 def random_quadratic(size: int, condition: float, seed: int = 0) -> DefiniteQuadratic:
     """Eigenvalues in geometric progression from 1 to `condition`, on random axes; a random p."""
-    if (size := whole("size", size, 2)) > MAX_SIZE:
+    size = whole("size", size, 2)
+    if size > MAX_SIZE:
         raise ValueError(f"size must be at most {MAX_SIZE:,}, not {size:,}")
     if not 1 <= positive("condition", condition) <= 1e14:
         raise ValueError(f"condition must be between 1 and 1e14, not {condition!r}")
