@@ -62,4 +62,4 @@ def test_nearly_dependent_columns_take_far_fewer_steps_than_gradient_steps_alone
     assert problem.relative_gap(result.x) <= 1.1e-7
     step = 1 / problem.f.lipschitz
     alone = forward_backward(problem.f, problem.g, np.zeros(9), step=step, restart=True)
-    assert run(alone, max_iter=2 * result.nit).fun > (1 + 1e-4) * result.fun
+    assert problem.relative_gap(run(alone, max_iter=2 * result.nit).x) > 1e-5

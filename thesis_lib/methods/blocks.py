@@ -29,7 +29,9 @@ class SeparableState(NamedTuple):
     multipliers = property(_multipliers)
     residuals = property(primal_and_dual)
     optimality = property(larger_residual)
-    kkt_residual = larger_residual
+
+    def kkt_residual(self) -> float:
+        return larger_residual(self)
 
 
 class BlockState(NamedTuple):
