@@ -100,6 +100,46 @@ def test_semicolons_and_decimal_commas(solve, cases, name):
     assert_allclose([answer["fun"], *answer["x"]], [3.1, 1.4, 1], atol=1e-7)
 
 
+@pytest.mark.parametrize("name", ["numbered-header.csv", "year-header.csv"])
+def test_a_header_of_numbers_is_settled_by_its_option(solve, cases, name):
+    call = ("lasso", cases / name, "--target", 8, "--gamma", 200, "--intercept")
+    assert solve(*call) == (2 if name.startswith("numbered") else 0)
+    assert solve.err.count("\n") == 1
+    assert "line 1: " in solve.err and "--header yes" in solve.err
+    assert solve.json(*call, "--header", "yes")["intercept"] == pytest.approx(60.5447, abs=1e-3)
+    assert solve.err == ""
+    assert (solve(*call, "--header", "no"), solve.err) == (0, "")
+    assert "41 rows" in solve.out
+
+
+def test_ignored_columns_are_left_out(solve, tmp_path):
+    (tmp_path / "t.csv").write_text("id,a,b,town,y\nk,1,0,Ica,3\nl,0,1,,-2\nm,1,1,Lima,2\n")
+    call = ("lasso", "t.csv", "--target", "y", "--gamma", 1)
+    assert "column 'id'" in solve.refusal(*call) and "--ignore" in solve.err
+    answer = solve.json(*call, "--ignore", "ID", "--ignore", 4)
+    assert (answer["names"], solve.err) == (["a", "b"], "")
+    assert_allclose(answer["x"], [7 / 3, -2 / 3], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("matrix", "rhs", "options"),
+    [
+        ("3,1\n1,2\n", "0\n1\n3\n", ("--header", "yes")),
+        ("0,1\n3,1\n1,2\n", "0\n1\n3\n", ("--header", "yes")),
+        ("u,v\n3,1\n1,2\n", "1\n3\n", ("--header", "no")),
+        ("3,1\n1,2\n", "node,force\nu,1\nv,3\n", ("--ignore", "node")),
+        ("node,u,v\nu,3,1\nv,1,2\n", "force\n1\n3\n", ("--ignore", 1)),
+    ],
+)
+def test_an_option_may_be_meant_for_one_file_of_a_system(solve, tmp_path, matrix, rhs, options):
+    (tmp_path / "A.csv").write_text(matrix)
+    (tmp_path / "b.csv").write_text(rhs)
+    solve("spd", "A.csv", "b.csv")
+    assert options[0] in solve.err
+    assert_allclose(solve.json("spd", "A.csv", "b.csv", *options)["x"], [-0.2, 1.6])
+    assert solve.err == ""
+
+
 def test_a_missing_cell_is_named(solve, cases):
     error = solve.refusal("lasso", cases / "missing_cell.csv", "--target", "b", "--gamma", 1)
     assert "line 3, column 'a2'" in error
@@ -123,9 +163,9 @@ def test_a_failed_solve_keeps_the_earlier_solution(solve, tmp_path, option, limi
 
 
 def test_a_check_that_disagrees_says_so(solve, cases, monkeypatch):
-    other = inputs.linear_program(cases / "infeasible.mps").check
-    task = inputs.linear_program(LP[1])._replace(check=other)
-    monkeypatch.setattr(inputs, "linear_program", lambda file: task)
+    other = inputs.read_mps(cases / "infeasible.mps")
+    solve_lp = inputs.solve_lp
+    monkeypatch.setattr(inputs, "solve_lp", lambda _, **limits: solve_lp(other, **limits))
     solve(*LP, "--check")
     assert "DISAGREE" in solve.out
 
@@ -153,7 +193,7 @@ def test_a_system_that_is_not_one_is_refused(solve, tmp_path):
     (tmp_path / "A.csv").write_text("2,3\n0,2\n")
     (tmp_path / "b.csv").write_text("5\n2\n")
     assert "symmetric" in solve.refusal("spd", "A.csv", "b.csv")
-    assert "2 numbers, but the matrix has 8 rows" in solve.refusal(*SPD[:2], "b.csv")
+    assert "length is 2, but the matrix is 8 × 8" in solve.refusal(*SPD[:2], "b.csv")
 
 
 @pytest.mark.parametrize(
@@ -189,9 +229,9 @@ def test_links_are_followed_and_an_input_is_kept_even_if_we_wrote_it(solve, tmp_
 
 
 def test_a_file_that_appears_during_the_solve_is_kept(solve, tmp_path, monkeypatch):
-    task = inputs.linear_program(LP[1])
+    program = inputs.read_mps(LP[1])
     monkeypatch.setattr(
-        inputs, "linear_program", lambda file: (tmp_path / "x.csv").write_text("mine") and task
+        inputs, "read_mps", lambda file: (tmp_path / "x.csv").write_text("mine") and program
     )
     assert solve(*LP, "--out", "x.csv") == 2
     assert "converged" in solve.out
@@ -242,6 +282,12 @@ def test_ctrl_c_gets_one_line(solve, monkeypatch):
 
     monkeypatch.setattr(inputs, "solve_lp", kernel)
     assert (solve(*LP), solve.err) == (130, "thesis: interrupted\n")
+
+
+def test_the_options_load_no_arrays():
+    code = "import sys, thesis_lib.cli.solve; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"numpy", "scipy", "chardet"} & set(loaded)
 
 
 def test_a_small_solve_loads_nothing_heavy():

@@ -38,6 +38,19 @@ def test_what_scipy_writes_is_read_back(path, n, seed, symmetry, form):
     assert_array_equal(sparse.coo_array(result).toarray(), A)
 
 
+def test_unsigned_integers(cases):
+    assert read_matrix(cases / "unsigned.mtx").toarray().tolist() == [
+        [4, 1, 0],
+        [1, 3, 2],
+        [0, 2, 5],
+    ]
+
+
+def test_a_title_above_the_banner_does_not_make_a_table_of_the_file(tmp_path):
+    with pytest.raises(ValueError, match="line 1: a banner"):
+        read(tmp_path / "A.txt", f"Stiffness\n{SYMMETRIC}2 2 2\n1 1 3\n2 2 1\n")
+
+
 @pytest.mark.parametrize(
     "body",
     [

@@ -72,6 +72,44 @@ def test_the_sense_and_the_constant_are_kept(cases):
     assert [result.fun, *result.x] == pytest.approx([33, 3, 2])
 
 
+@pytest.mark.parametrize(("name", "fun"), [("star-name", 12), ("dollar-comment", -6)])
+@pytest.mark.filterwarnings("error")
+def test_stars_and_dollars(cases, name, fun):
+    assert solve_lp(read_mps(cases / f"{name}.mps")).fun == pytest.approx(fun)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (" b cap", " * cap"),
+        (" y", " *y*"),
+        ("cap", "*cap"),
+        ("cap", "$cap"),
+        (" x", " $x"),
+        ("bnd", "$bnd"),
+        ("\n", " $ a comment 1\n"),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_a_star_or_a_dollar_may_begin_a_name(read, old, new):
+    assert numbers(read(SMALL.replace(old, new))) == numbers(read(SMALL))
+
+
+def test_a_comment_in_the_fixed_format(read):
+    text = re.sub(r"(?m)^    \S+ +\S+ +\S+$", lambda line: f"{line[0]:39}$ a note", WORKSHOP)
+    assert "$" in text
+    assert numbers(read(text.replace("CHAIRS", "A SEAT"))) == numbers(read(WORKSHOP))
+
+
+@pytest.mark.parametrize(
+    ("kind", "width", "b_ub"),
+    [("L", -3, [4, -1]), ("G", -3, [7, -4]), ("E", "1e30", [-4]), ("L", 0, [])],
+)
+def test_ranges(read, kind, width, b_ub):
+    text = SMALL.replace("L cap", f"{kind} cap").replace("RHS", f"RANGES\n r cap {width}\nRHS")
+    assert read(text).b_ub.tolist() == b_ub
+
+
 def test_the_example_keeps_its_names_and_agrees_with_cvxpy(read):
     program = read(WORKSHOP)
     assert program.column_names == ("CHAIRS", "TABLES", "SHELVES", "OVERTIME")
@@ -97,6 +135,7 @@ def test_the_example_keeps_its_names_and_agrees_with_cvxpy(read):
         lambda text: text.replace("ENDATA", " UP BND CHAIRS 1e30\n UP BND TABLES Inf\nENDATA"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*taken as a comment")
 def test_files_as_people_save_them_give_the_same_program(read, saved):
     assert numbers(read(saved(WORKSHOP))) == numbers(read(WORKSHOP))
 
@@ -131,6 +170,10 @@ def test_tiny_and_huge_entries_are_kept(read, size):
         (" L cap", " N other\n L cap", "line 4: row 'other' is ignored"),
         ("b cap 4", "b cap 4\n b2 cap 9", "line 10: only the first RHS set, 'b'"),
         (" UP bnd x 5", " UP bnd x 7\n UP bnd x 5", "line 12: column 'x' is bounded twice"),
+        ("b cap 4", "b cap 4\n b2 cap 9\n b3 cap 1", r"'b2' is ignored \(likewise line 11"),
+        (" y cap", "  * 2 more\n * y cap 7\n y cap", "line 7: .* a comment.*likewise line 8"),
+        ("BOUNDS", "RANGES\n r cost 1\nBOUNDS", "line 11: the number for row 'cost'"),
+        ("BOUNDS", "BOUNDS x", "line 10: 'x' after BOUNDS is ignored"),
         ("NAME", "*SENSE:Maximize\nNAME", "line 1: a comment asks to maximise"),
     ],
 )
@@ -154,6 +197,9 @@ def test_objname_picks_the_objective(read):
         ("cap 3", "cap", "line 7: expected a column"),
         ("cap 3", "cap 3 cap 1", "line 7: row 'cap' is given a second"),
         ("cap 3", "cap 3\n x cap 1", "line 8: the lines of column 'x'"),
+        ("b cap 4", "*b* cup 4", "line 9: row 'cup' is not declared"),
+        ("b cap 4", "*b* cap four", "line 9: 'four' is not a number"),
+        ("cap 4", "cap inf\nRANGES\n r cap 1", "line 11: row 'cap' has a range and an infinite"),
         ("cap 4", "cap -1e30", "line 9: row 'cap' cannot have an infinite"),
         (" L cap", " L cap\n G cap", "line 5: row 'cap' is declared twice"),
         (" L cap", " X cap", "line 4: the type of a row"),

@@ -1,6 +1,8 @@
 import contextlib
 import csv
 import io
+import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +11,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from thesis_lib.readers import tables
+from thesis_lib.readers import delimited
 from thesis_lib.readers.tables import read_matrix, read_regression, read_vector
 from thesis_lib.solvers.lasso import solve_lasso
 from thesis_lib.solvers.spd import solve_spd
 
 EXAMPLES = Path(__file__).parents[2] / "data" / "examples"
+pytestmark = pytest.mark.filterwarnings(r"ignore:.*\.csv, line")
 VALUES = [[1200.5, 2, 3], [-4, 0.25, 6]]
 
 
@@ -65,6 +68,9 @@ def test_a_missing_cell_is_named(cases):
         ",a,b,y\n0,1200.5,2,3\n1,-4,0.25,6\n",
         '"","a","b","y"\n"Lima",1200.5,2,3\n"Quito",-4,0.25,6\n',
         "# from a script\n# a,b,y\n1200.5,2,3\n# 7,8,9\n-4,0.25,6\n",
+        '"a","b","y"\n"7",1200.5,2,3\n"3",-4,0.25,6\n',
+        "a b y\n1 1200.5 2 3\n2 -4 0.25 6\n",
+        "a;b;y\nLima;1200,5;2;3\nQuito;-4;0,25;6\n",
         ",,,\n,a,b,y\n,1200.5,2,3\n,a,b,y\n,-4,0.25,6\n",
     ],
 )
@@ -95,6 +101,17 @@ def test_ways_of_saving_one_table(saved, text):
         ("1,,3\n4,5,6\n", 3, "line 1, column 2: the cell is empty"),
         ("1,x,3\n4,5,6\n", 3, "line 1, column 2: 'x'"),
         ("0,1,2\n0.5,1.0,2.0\n", 3, "line 1: .* header or data"),
+        ("0,1,2\n5,1,2\n", 3, "line 1: .* --header yes.* --header no"),
+        ("400,410,y\n1,2,3\n", 3, "line 1, column 3: 'y' is text.*--header yes"),
+        ("2020,2021\n1,2\n", "2021", "line 1: there is no header.*--header yes"),
+        ("a,y\nabout 5,about 6\n1,2\n", "y", "line 2, column 'a'"),
+        ("a,y\nvacío,vacío\n1,2\n", "y", "line 2, column 'a'"),
+        (",a,y\nu,1,2\nv,,\n", "y", "line 3, column 'a': the cell is empty"),
+        (",a,y\nu,1,2\n#3,4,5\n", "y", "line 3: .* a comment or data"),
+        (",a,y\nu,1,2\nSubtotal,1,2\nv,4,5\n", "y", "line 3: the row 'Subtotal'"),
+        (",a,y\nu,1,2\nv,3,4\nMean,2,3\n", "y", "line 4: the row 'Mean'"),
+        (",a,y\nu,1,2\nv,3,4\nw,1,1\nPerú,5,7\n", "y", "line 5: the row is the sum"),
+        ("a,y\n1,5,2\n2,5,4\n", "y", "line 1: the header has 2 names"),
         ("a,y\n1,2\n", "z", "line 1: .* nor one of 'a', 'y'"),
         ("a,y\n1,2\n", 0, "position from 1 to 2"),
         ("1,2\n", "y", "there is no header"),
@@ -108,6 +125,146 @@ def test_ways_of_saving_one_table(saved, text):
 def test_what_is_ambiguous_or_missing_names_its_place(saved, text, target, cause):
     with pytest.raises(ValueError, match=cause):
         read_regression(saved(text), target)
+
+
+@pytest.mark.parametrize(
+    ("name", "target", "cause"),
+    [
+        ("numbered-header.csv", 8, "line 1: .* header or data"),
+        ("total-row.csv", "price", "line 42: the row 'Total'"),
+        ("missing-first-row.csv", "y", "line 2, column 'a': 'NA'"),
+    ],
+)
+def test_rows_that_would_spoil_a_fit(cases, name, target, cause):
+    with pytest.raises(ValueError, match=cause):
+        read_regression(cases / name, target)
+
+
+@pytest.mark.filterwarnings("error")
+def test_names_that_are_numbers_and_a_header_from_r(cases):
+    data = read_regression(cases / "wavelengths.csv", "y")
+    assert data.names == [str(k) for k in range(400, 460)]
+    assert (
+        data.A.tolist()
+        == np.loadtxt(cases / "wavelengths.csv", delimiter=",", skiprows=1)[:, :60].tolist()
+    )
+    data = read_regression(cases / "r-table.txt", "y")
+    assert (data.names, data.b.tolist()) == (["a", "b"], [3, 7, 1])
+    assert data.A.tolist() == [[1.5, 2], [4, 5], [2, 9]]
+
+
+def test_a_series_with_a_number_for_its_name(cases):
+    with pytest.warns(UserWarning, match="line 1: no header.*--header yes"):
+        assert read_vector(cases / "series.csv").tolist() == [0, 1.5, 2.5, 3.5]
+    assert read_vector(cases / "series.csv", header=True).tolist() == [1.5, 2.5, 3.5]
+    with pytest.raises(ValueError, match="line 2, column 'force': 'NaN'"):
+        read_vector(cases / "vector-nan-first.csv")
+
+
+MISSING = ["NA", "nan", "N/A", "#N/A", "#¡DIV/0!", "<NA>", "n.d.", "NULL", "missing", "?", "-", "."]
+
+
+@pytest.mark.parametrize("spelling", MISSING)
+def test_a_missing_value_is_refused_in_any_row(saved, spelling):
+    for head, row, lost in [
+        (["y"], "1", "{0}"),
+        ([], "1", "{0}"),
+        (["a,y"], "1,2", "{0},{0}"),
+        (["a,y"], "1,2", "{0},"),
+        (["a,y"], "1,2", ",{0}"),
+        ([], "1,2", "{0},{0}"),
+        ([], "1,2", "{0},"),
+        ([",a,y"], "u,1,2", "v,{0},{0}"),
+    ]:
+        for k in range(3):
+            lines = [*head, *[row] * k, lost.format(spelling), *[row] * (2 - k)]
+            with pytest.raises(ValueError, match=f"line {len(head) + k + 1},"):
+                read_matrix(saved("\n".join(lines)))
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        (
+            "Sales\na,y\nm,kg\n1,2\n# 7,8\na,y\n3,4\nSource: us",
+            r"line 1: 'Sales' .*lines 3, 5-6, 8\)",
+        ),
+        ("a,y\n1,2\n,\n3,4\n", "line 3: the row is empty"),
+        ("y\n1\n2\n\n3\n4\n\n", "line 4: the row is empty, and is left out$"),
+        ("# a,y\n1,2\n3,4\n", "line 1: .* the header, so line 2 is data"),
+        ("400nm,410nm\n1,2\n3,4\n5,9\n", "line 1: .* the header, but .*--header no"),
+        ("a,y\n1,2\n3,4\n1,1\n5,7\n", "line 5: the row is the sum"),
+    ],
+)
+def test_what_is_left_out_or_in_doubt_is_named(saved, text, note):
+    read = (
+        read_vector
+        if text.startswith("y")
+        else lambda path: np.column_stack(read_regression(path, 2)[:2])
+    )
+    with pytest.warns(UserWarning, match=note):
+        assert read(saved(text)).ravel()[:4].tolist() == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("id,a,y\nu,1,2\nv,3,4\n", {"ignore": "id"}),
+        ("id;town;a;y\n2024-01-01;San Juan, 2;1,0;2\nNA;;3;4\n", {"ignore": [1, "Town"]}),
+        ("a,y,remark\n1,2,\n3,4,seen twice\n", {"ignore": ["remark"]}),
+        ("grade,a,y\naverage,1,2\naverage,3,4\n", {"ignore": ["grade"]}),
+        ("id,2020,2021\nu,1,2\nv,3,4\n", {"ignore": ["id"]}),
+        ("id,2020,2021\nu,1,2\nv,3,4\n", {"ignore": [1], "header": True}),
+        ("u,1,2\nv,3,4\n", {"ignore": [1], "header": False}),
+        (",2020,2021\nu,1,2\nv,3,4\n", {"header": True}),
+        ("1,2\n1,2\n3,4\n", {"header": True}),
+        ("# a,y\n1,2\n3,4\n", {"header": True}),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_options_settle_what_the_file_leaves_open(saved, text, options):
+    assert read_matrix(saved(text), **options).tolist() == [[1, 2], [3, 4]]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"header": False}, "line 1, column 1: 'a' is text"),
+        ({"header": 0}, "header must be True, False or None"),
+        ({"header": "no"}, "header must be"),
+        ({"ignore": ["z"]}, "the ignored column 'z' is neither"),
+        ({"ignore": [1.0]}, "each entry of ignore must be"),
+        ({"ignore": [3]}, "the target cannot be an ignored column"),
+        ({"ignore": ["a", "b"]}, "only one column"),
+    ],
+)
+def test_wrong_options(saved, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        read_regression(saved("a,b,y\n1,2,3\n"), 3, **options)
+
+
+ROWS = ["a,y", "m,kg", "A title", "# 1,2", "NA,NA", "x,3", "3,x", "5", ",", '"",""', "-,-", "7,8,9"]
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.sampled_from(ROWS) | st.none(), max_size=7), st.sampled_from([None, True, False])
+)
+def test_every_line_is_used_or_refused_or_named(saved, rows, header):
+    lines = [row or f"{k}.5,{k}" for k, row in enumerate([*rows, None, None], 1)]
+    path = saved("\n".join(lines))
+    with clear_error(path), warnings.catch_warnings(record=True, action="always") as notes:
+        values = read_matrix(path, header=header)
+        named = set()
+        for note in notes:
+            places = re.findall(r"(?:, line |likewise lines? )([-\d, ]+)", str(note.message))
+            for first, last in re.findall(r"(\d+)-?(\d*)", " ".join(places)):
+                named.update(range(int(first), int(last or first) + 1))
+        used = {
+            k for k, line in enumerate(lines, 1) if line in {f"{r[0]:g},{r[-1]:g}" for r in values}
+        }
+        others = [lines[k - 1] for k in set(range(1, len(lines) + 1)) - named - used]
+        assert others in ([], ["a,y"], ["m,kg"]) or (header and len(others) == 1)
 
 
 def test_headers_of_numbers_and_of_several_lines(saved):
@@ -125,6 +282,7 @@ def test_headers_of_numbers_and_of_several_lines(saved):
         "load, in N\n1,5\n-2\n30\n",
         "1,5;\n-2,0;\n30,0;\n",
         ",0\n0,1.5\n1,-2\n2,30\n",
+        '"x"\n"1" 1.5\n"2" -2\n"3" 30\n',
         "%%MatrixMarket matrix array real general\n3 1\n1.5\n-2\n30\n",
     ],
 )
@@ -134,17 +292,27 @@ def test_vectors(saved, text):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [("1,5\n2,7\n", "row numbers"), ("i,f\n4,5\n2,7\n", "2 × 2"), ("NA\n1\n", "line 1")],
+    [
+        ("1,5\n2,7\n", "row numbers"),
+        ("i,f\n4,5\n2,7\n", "2 × 2"),
+        ("NA\n1\n", "line 1"),
+        ('y\n1\n""\n', "line 3"),
+    ],
 )
 def test_what_is_not_a_vector(saved, text, cause):
     with pytest.raises(ValueError, match=cause):
         read_vector(saved(text))
 
 
+def test_whole_numbers_after_row_numbers_are_not_decimals(saved):
+    assert read_vector(saved(",0\n0,5\n1,7\n")).tolist() == [5, 7]
+    assert read_vector(saved("1,5\n2,7\n"), ignore=1).tolist() == [5, 7]
+
+
 @pytest.mark.parametrize("separator", ",; ")
 def test_limits(saved, monkeypatch, separator):
-    monkeypatch.setattr(tables, "MAX_CELLS", 40)
-    monkeypatch.setattr(tables, "MAX_COLUMNS", 5)
+    monkeypatch.setattr(delimited, "MAX_CELLS", 40)
+    monkeypatch.setattr(delimited, "MAX_COLUMNS", 5)
     row = separator.join("12345") + "\n"
     assert read_matrix(saved(row * 8)).shape == (8, 5)
     with pytest.raises(ValueError, match="limit of 40 cells"):

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from thesis_lib.readers import text
-from thesis_lib.readers.text import file_error, parse_number, read_text
+from thesis_lib.readers.text import Notes, file_error, parse_number, read_text
 
 SAMPLE = "presión;€\n1;2\n"
 
@@ -27,7 +27,7 @@ def test_every_way_of_saving_gives_the_same_text(tmp_path, encoding, ending, pac
     [
         (b"", "empty"),
         (b"\xef\xbb\xbf \r\n", "empty"),
-        (b"PK\x03\x04rest", "spreadsheet"),
+        (b"PK\x03\x04rest", "zip, not text"),
         (lzma.compress(b"1"), "xz"),
         (gzip.compress(b"1,2\n" * 99, mtime=0)[:-9], "cut short"),
         (b"a long first line\r\nb\x00", "line 2: .*zero byte"),
@@ -61,6 +61,26 @@ def test_the_limit_is_on_the_unpacked_size(tmp_path, monkeypatch, pack):
 
 def test_an_error_is_one_line_that_names_its_place():
     assert str(file_error("a.csv", "why", 3, "a\n2")) == r"a.csv, line 3, column 'a\n2': why"
+
+
+def test_a_note_names_all_its_lines():
+    notes = Notes("f")
+    for line in 9, 2, 4, 5, 6, 4:
+        notes.add("kind", "left out", line)
+    with pytest.warns(UserWarning, match=r"^f, line 2: left out \(likewise lines 4-6, 9\)$"):
+        notes.warn()
+
+
+@pytest.mark.parametrize("data", [b"1", b"1\x1a", b"\xef\xbb\xbf1"])
+def test_the_shortest_files(tmp_path, data):
+    (tmp_path / "f").write_bytes(data)
+    assert read_text(tmp_path / "f") == "1"
+
+
+def test_an_accent_far_into_the_file_decides_its_encoding(tmp_path):
+    for encoding in "utf-8", "cp1252":
+        (tmp_path / "f").write_text("1,2\n" * 100_000 + "Perú", encoding)
+        assert read_text(tmp_path / "f").endswith("Perú")
 
 
 def test_numbers():

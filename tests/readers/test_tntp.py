@@ -63,6 +63,8 @@ SAVED = {
     "a header with no tilde": lambda text: text.replace("~\t", ""),
     "empty rows": lambda text: text.replace("\n", "\n\t;;\n"),
     "comments": lambda text: text.replace(";\n", "; ~ 1 2 3\n"),
+    "unused cells empty": lambda text: text.replace("\t6\t", "\t\t"),
+    "unused cells of any text": lambda text: text.replace("\t6\t", "\tinf\t1,2\tA: b\t"),
     "decimal commas": lambda text: text.replace(".", ","),
     "1.800,5": lambda text: grouped(text, ".", ","),
     "1,800.5": lambda text: grouped(text, ",", "."),
@@ -71,10 +73,36 @@ SAVED = {
 
 
 @pytest.mark.parametrize("form", SAVED)
+@pytest.mark.filterwarnings("ignore:.*not data")
 def test_files_as_people_save_them(read, form):
     network = read(SAVED[form](NET), SAVED[form](TRIPS))
     assert (network.links.tolist(), network.trips.tolist()) == (LINKS, TRIP_ROWS)
     assert network.first_through_node == 3
+
+
+def test_nodes_may_have_names_above_their_count(cases):
+    network = read_tntp(cases / "named_net.tntp", cases / "named_trips.tntp")
+    assert network.links.tolist() == [[75674, 75778, 100]]
+    assert network.trips.tolist() == [[75674, 75778, 1]]
+
+
+def test_the_used_columns_are_the_first_to_show_the_decimal_mark(read):
+    assert read("1 2 1.250 1,2\n2 1 0.5 3,4", "Origin 1").capacity.tolist() == [1.25, 0.5]
+    assert read("1 2 1,250 0.15", "Origin 1").capacity.tolist() == [1250]
+
+
+@pytest.mark.parametrize(
+    ("net", "trips", "note"),
+    [
+        ("Roads\ntail head capacity\n1 2 5", "Origin 1", r"net, line 1: 'Roads' .*likewise line 2"),
+        ("<FIRST THROUGH NODE> 2\n1 2 5", "Origin 1", "net, line 1: .*THROUGH.* is not used"),
+        ("<END OF METADATA> 2 1 5\n1 2 5", "Origin 1", "net, line 1: .* is not used"),
+        ("1 2 5", "<FIRST THRU NODE> 2\nOrigin 1", "trips, line 1: .* is not used"),
+    ],
+)
+def test_a_line_that_is_left_out_is_named(read, net, trips, note):
+    with pytest.warns(UserWarning, match=note):
+        assert read(net, trips).links.tolist() == [[1, 2, 5]]
 
 
 def test_metadata_is_optional(read):
@@ -96,16 +124,20 @@ def test_metadata_is_optional(read):
         (
             NET.replace("\t3\t2", "\t4\t2"),
             TRIPS,
-            "column 'tail': node 4 is beyond <NUMBER OF NODES>",
+            "line 10, .* one too many, since <NUMBER OF NODES> is 3",
         ),
         (NET.replace("\t3\t2", "\t3\t2.5"), TRIPS, "column 'head': '2.5' is not a whole number"),
         ("1 2 1,250", "Origin 1", "line 1, column 'capacity': '1,250' may be 1250 or 1.25"),
+        ("1 2 5; 2 1 5;", "Origin 1", "line 1: a line holds one link"),
+        ("NA NA NA\n1 2 5", "Origin 1", "line 1, column 'tail'"),
+        ("<END OF METADATA>\nA B 7\n1 2 5", "Origin 1", "line 2, column 'tail'"),
+        ("1\t2\t5\t9\n\t1\t5\t9", "Origin 1", "line 2: the row has an empty cell"),
         ("1 2 5\n2 1", "Origin 1", "line 2: a link needs"),
         ("1 2 5", "Origin 1\n2:1;\n2:1;", "line 3: the trip from 1 to 2 is listed twice"),
         ("1 2 5", "Origin 1\n2 1;", "line 2: expected 'destination : amount;'"),
         ("1 2 5", "Origin l\n2:1;", "line 2: a file of trips starts"),
         (NET, TRIPS.replace("ZONES> 2", "ZONES> 3"), "not a pair"),
-        (NET, TRIPS.replace("1 : 2;", "3 : 2;"), "line 9, column 'destination': node 3 is beyond"),
+        (NET, TRIPS.replace("1 : 2;", "3 : 2;"), "line 9, column 'destination': node 3 is one"),
         (NET.replace("LINKS> 3", "LINKS> 9000000000"), TRIPS, "line 4.*above the limit"),
         (NET + "<FIRST THRU NODE> 1", TRIPS, "line 12: <FIRST THRU NODE> is given twice"),
         ("<END OF METADATA>", TRIPS, "no links"),

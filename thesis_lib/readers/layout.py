@@ -1,65 +1,26 @@
-"""Finding the table in a delimited file: its separator, its header and its first row of numbers."""
+"""Finding the table in a delimited file: its header, its first row of numbers and its columns."""
 
-import csv
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
-from thesis_lib.readers.numerals import is_number, is_word
+from thesis_lib.readers.numerals import is_missing, is_number, is_word
+from thesis_lib.readers.records import Record, rows_with_numbers, sample, usual_width
 from thesis_lib.readers.text import FilePath, file_error
 
-ONE_COLUMN = "\x1f"  # a separator that no table uses
-
-_LINE = re.compile(r"^[ \t,;|]*+.+\n?", re.MULTILINE)  # with more in it than separators
-_DECLARED = re.compile(r'\s*"?sep=([\t;|, ])"?[,;\t ]*\n', re.IGNORECASE)
-_COMMENT = re.compile(r" *#(?!N/A|[A-Z/0¡¿]+[!?]|#*[,;\t|])")  # but #N/A and ### are lost values
-
-
-class Record(NamedTuple):
-    line: int
-    cells: list[str]  # stripped, without the empty ones at the end
-    comment: bool
+_QUANTITY = re.compile(r"(?<![\w^])(?<![\w^]-)[0-9]")  # as in "about 5", but not in m2 or s^-1
 
 
 class Layout(NamedTuple):
-    separator: str
     header: Record | None
-    start: int  # the line of the first row of numbers
-    columns: list[int]  # those that hold numbers, counted from 0
+    certain: bool  # that the header is one
+    body: list[Record]  # the first rows of data
+    start: int  # every row from this line on is data
+    columns: list[int]  # those in use, counted from 0
     labels: int | None  # the column of row labels
-
-
-def records(path: FilePath, text: str, separator: str) -> Iterator[Record]:
-    """The rows that are not empty."""
-    comment, line = False, 0  # the line where the present row began; 0 between rows
-
-    def lines() -> Iterator[str]:
-        nonlocal comment, line
-        number, position = 1, 0
-        for match in _LINE.finditer(text):
-            number, position = number + text.count("\n", position, match.start()), match.start()
-            content, line = match[0], line or number
-            if comment := bool(_COMMENT.match(content)):
-                content = content.lstrip(" #").replace('"', "")
-            yield " ".join(content.split()) if separator == " " else content
-
-    reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
-    try:
-        for row in reader:
-            cells = list(map(str.strip, row))
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                yield Record(line, cells, comment)
-            line = 0
-    except csv.Error:
-        raise file_error(path, "a cell is too long; is a quote left open?", line) from None
-
-
-def has_digits(record: Record) -> bool:
-    return any(map(str.isdigit, "".join(record.cells)))
 
 
 def folded(name: str) -> str:
@@ -67,125 +28,164 @@ def folded(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def find_separator(path: FilePath, text: str) -> str:
-    """The one that `sep=` declares, or that gives the most rows of numbers of one length."""
-    if declared := _DECLARED.match(text):
-        return declared[1]
+def find_layout(
+    path: FilePath, text: str, separator: str, has_header: bool | None, wanted: Sequence[str]
+) -> Layout:
+    """`wanted` are the columns that the user named: a row that holds one of them is the header."""
+    records = sample(path, text, separator)
+    rows = [record for record in records if not record.comment]
+    if not rows_with_numbers(rows):
+        raise file_error(path, "no row of numbers was found, comments after # aside")
+    shape = _Shape(rows, wanted)
+    header = None
+    if has_header is not False:
+        rows = _align_header(path, rows, shape, separator)
+        header = _written_header(rows, shape) or _implied_header(records, rows, shape, has_header)
+    if header:
+        start = _last_heading(header, rows, shape).line + 1
+    else:
+        start = next(row.line for row in rows if not shape.is_title(row))
+    body = [row for row in rows if row.line >= start]
+    if not body:
+        raise file_error(path, "no row of numbers was found under the header")
+    certain = bool(header and shape.is_certain(header))
+    return Layout(header, certain, body, start, *_columns(header, body, shape.width))
 
-    def score(separator: str) -> tuple[int, float, bool]:
-        try:
-            rows = _sample(path, text, separator)
-        except ValueError:  # a whole line is too long for one cell
-            rows = []
-        rows = [row for row in rows if row.numbers and not row.record.comment]
-        width = _usual_width(rows)
-        shares = [row.numbers / row.filled for row in rows if len(row.record.cells) == width]
-        return shares.count(1), sum(shares), width > 1
 
-    return max([ONE_COLUMN, *(s for s in "\t;|, " if s in text)], key=score)
+class _Shape:
+    """What the rows of data look like, by which any other row is judged."""
+
+    def __init__(self, rows: list[Record], wanted: Sequence[str]) -> None:
+        data = rows_with_numbers(rows)
+        self.wanted = {folded(name) for name in wanted}
+        self.width = usual_width(data)
+        self.filled = max(sum(map(bool, row.cells)) for row in data if len(row.cells) == self.width)
+        counts = Counter(j for row in data for j, cell in enumerate(row.cells) if is_number(cell))
+        most = max(counts.values())
+        self.numeric = [j for j, count in counts.items() if 2 * count >= most]
+
+    def values(self, row: Record) -> list[str]:
+        """The cells that would be numbers in a row of data. An id is not among them."""
+        return [row.cells[j] for j in self.numeric if j < len(row.cells)]
+
+    def names(self, row: Record) -> int:
+        """How many of those cells are text. Alone, a cell such as 5kg is more likely a number."""
+        cells = self.values(row)
+        if len(cells) == 1:
+            return is_word(cells[0])
+        return sum(_has_letters(c) and not is_number(c) and not is_missing(c) for c in cells)
+
+    def is_full(self, row: Record) -> bool:
+        filled = sum(map(bool, row.cells))
+        return len(row.cells) >= self.width and 2 * filled >= self.filled + (self.filled > 2)
+
+    def is_units(self, row: Record) -> bool:
+        """Whether a row cannot be data: it holds no number, and no sign for a lost one."""
+        cells = self.values(row)
+        if all(map(is_missing, cells)):
+            return False
+        if len(cells) > 1 and len(set(cells)) == 1 and cells[0].isalpha() and len(cells[0]) > 4:
+            return False  # one long word throughout may be somebody's own word for "missing"
+        lost = any(is_missing(cell) and _has_letters(cell) for cell in cells)
+        return not lost and not any(is_number(cell) or _QUANTITY.search(cell) for cell in cells)
+
+    def is_data(self, row: Record) -> bool:
+        return not self.names(row) and not self.is_units(row)
+
+    def is_title(self, row: Record) -> bool:
+        is_text = is_word(row.cells[-1]) and not any(map(is_number, self.values(row)))
+        return not self.is_full(row) and (is_text or not self.is_data(row))
+
+    def is_named(self, row: Record) -> bool:
+        """A wanted number may be a position, so it counts only beside some text."""
+        found = self.wanted.intersection(map(folded, row.cells))
+        return any(self.names(row) or not is_number(name) for name in found)
+
+    def is_certain(self, header: Record) -> bool:
+        names = list(filter(None, self.values(header)))
+        plain = not header.comment and all(map(is_word, names))
+        return plain or self.is_named(header) or _is_pandas_header(header, self)
 
 
-def find_layout(path: FilePath, text: str, separator: str, name: str = "") -> Layout:
-    """`name` is one that the header should hold, which tells it from titles and from numbers."""
-    sample = _sample(path, text, separator)
-    if _DECLARED.match(text):
-        sample = sample[1:]
-    rows = [row for row in sample if not row.record.comment]
-    width = _usual_width([row for row in rows if row.numbers])
-    if not width:
-        raise file_error(path, "no row of numbers was found")
-    filled = max(row.filled for row in rows if len(row.record.cells) == width)
+def counts_from(origin: int, cells: list[str]) -> bool:
+    return all(cell == str(k) for k, cell in enumerate(cells, origin))
 
-    def is_full(row: _Row) -> bool:
-        return len(row.record.cells) >= width and 2 * row.filled >= filled + (filled > 2)
 
-    def is_named(row: _Row) -> bool:
-        return is_word(name) and folded(name) in map(folded, row.record.cells)
+def _has_letters(cell: str) -> bool:
+    return any(map(str.isalpha, cell))
 
-    # The header, and perhaps a row of units, come before the first row of numbers alone.
-    heads: list[_Row] = []
-    for row in filter(is_full, rows):
-        if not row.words and (has_digits(row.record) or not heads):
-            break
-        if not row.numbers or is_named(row) or (row.words > row.numbers and not heads):
-            heads.append(row)
-        elif heads and not heads[-1].numbers:
-            break
-    if heads:
-        header = next(filter(is_named, heads), None) or min(heads, key=lambda row: -row.words)
-        body = [row.record for row in rows if row.record.line > heads[-1].record.line]
-        return _layout(path, separator, header.record, body, width)
 
-    def is_title(row: _Row) -> bool:
-        return not is_full(row) and bool(row.words or not has_digits(row.record))
-
-    first = next((i for i, row in enumerate(rows) if not is_title(row)), 0)
-    body = [row.record for row in rows[first:]]
-    if first and 1 < len((above := rows[first - 1]).record.cells) == above.words:
-        cause = f"the header has {above.words} names, but the rows have {width} cells"
+def _align_header(
+    path: FilePath, rows: list[Record], shape: _Shape, separator: str
+) -> list[Record]:
+    """Give R's header, which is one cell short, an empty name for the column of row labels."""
+    k = next((k for k, row in enumerate(rows) if shape.is_full(row)), 0)
+    if not k or not shape.is_data(rows[k]):
+        return rows
+    above, body = rows[k - 1], rows_with_numbers(rows[k:])
+    labels = [row.cells[0] for row in body]
+    # Unquoted 1, 2, 3 may also be data under a title, or the whole parts before decimal commas.
+    numbered = counts_from(1, labels) and separator != "," and len(above.cells) > 1
+    is_text = all(map(is_word, labels)) or (above.quoted and all(row.quoted for row in body))
+    is_short = len(above.cells) == shape.width - 1 and not any(map(is_number, above.cells))
+    if is_short and (numbered or is_text) and _are_labels(labels):
+        return [*rows[: k - 1], above._replace(cells=["", *above.cells]), *rows[k:]]
+    if 1 < len(above.cells) < shape.width and all(map(is_word, above.cells)):
+        cause = f"the header has {len(above.cells)} names, but the rows have {shape.width} cells"
         if separator == ",":
             cause += "; if commas are also decimal marks, save the file with semicolons"
-        raise file_error(path, cause, above.record.line)
-    for row in reversed(sample):  # NumPy writes its header as a comment
-        if row.record.line < body[0].line and len(row.record.cells) == width == row.words:
-            return _layout(path, separator, row.record, body, width)
-    if len(body) > 1 and _counts_columns(path, body[0], body[1]):
-        return _layout(path, separator, body[0], body[1:], width)
-    return _layout(path, separator, None, body, width)
-
-
-class _Row(NamedTuple):
-    """What the first cells of a record hold."""
-
-    record: Record
-    filled: int
-    numbers: int
-    words: int
-
-
-def _sample(path: FilePath, text: str, separator: str) -> list[_Row]:
-    rows, numeric, size = list[_Row](), 0, 0
-    for record in records(path, text, separator):
-        cells = [cell for cell in record.cells if cell][:50]
-        numbers = sum(map(is_number, cells))
-        rows.append(_Row(record, len(cells), numbers, sum(map(is_word, cells))))
-        numeric += numbers > 0 and not record.comment
-        size += len(record.cells)
-        if numeric == 40 or len(rows) == 1000 or (size > 100_000 and numeric > 2):
-            break
+        raise file_error(path, f"{cause}; if the line is a title, give --header no", above.line)
     return rows
 
 
-def _usual_width(rows: list[_Row]) -> int:
-    """The commonest number of cells, among rows without words if there are any."""
-    widths = Counter(len(row.record.cells) for row in [r for r in rows if not r.words] or rows)
-    return max(widths, key=lambda width: (widths[width], width), default=0)
+def _written_header(rows: list[Record], shape: _Shape) -> Record | None:
+    """Above the data, the row with a wanted name; or else the first with the most names."""
+    full = list(filter(shape.is_full, rows))
+    above = list(takewhile(lambda row: not shape.is_data(row), full))
+    named = next(filter(shape.is_named, full[: len(above) + 1]), None)
+    worded = [row for row in above if shape.names(row) > sum(map(is_number, shape.values(row)))]
+    return named or max(worded, key=shape.names, default=None)
 
 
-def _counts_columns(path: FilePath, first: Record, second: Record) -> bool:
-    """Whether the first row is the header 0, 1, 2, … that pandas gives to unnamed columns."""
-    labelled = not first.cells[0] and bool(second.cells[0])
-    counts = first.cells[labelled:]
-    if counts != [str(k) for k in range(len(counts))]:
-        return False
-    if not labelled and len(counts) > 1 and all("." in cell for cell in second.cells):
-        cause = "the row 0, 1, … may be a header or data; remove it, name the columns, or write 0.0"
-        raise file_error(path, cause, first.line)
-    return labelled
+def _implied_header(
+    records: list[Record], rows: list[Record], shape: _Shape, has_header: bool | None
+) -> Record | None:
+    """NumPy's header, which is a comment; or a row of numbers that pandas or the user calls one."""
+    first = next(row for row in rows if not shape.is_title(row))
+    for record in reversed(records):
+        fits = record.comment and record.line < first.line and len(record.cells) == shape.width
+        if fits and (all(map(is_word, record.cells)) or shape.is_named(record)):
+            return record
+    if has_header:
+        return next(filter(shape.is_full, rows))
+    return first if _is_pandas_header(first, shape) and rows[-1].cells[0] else None
 
 
-def _layout(
-    path: FilePath, separator: str, header: Record | None, body: list[Record], width: int
-) -> Layout:
-    if not body:
-        raise file_error(path, "no row of numbers was found")
+def _is_pandas_header(row: Record, shape: _Shape) -> bool:
+    """An empty name for the row labels, and then 0, 1, 2, …."""
+    return len(row.cells) == shape.width and not row.cells[0] and counts_from(0, row.cells[1:])
+
+
+def _last_heading(header: Record, rows: list[Record], shape: _Shape) -> Record:
+    """The header, or the last row of units under it."""
+    under = (row for row in rows if row.line > header.line and shape.is_full(row))
+    above_data = takewhile(lambda row: not shape.is_data(row), under)
+    return [header, *filter(shape.is_units, above_data)][-1]
+
+
+def _are_labels(cells: list[str]) -> bool:
+    return all(cell.isdigit() or not is_number(cell) for cell in cells)
+
+
+def _columns(header: Record | None, body: list[Record], width: int) -> tuple[list[int], int | None]:
+    """The columns that are not empty, and apart from them the one of row labels."""
     names = header.cells if header else []
     width = max(width, len(names))
-    used = [names, *(record.cells for record in body if len(record.cells) <= width)]
-    columns = [j for j in range(width) if any(j < len(cells) and cells[j] for cells in used)]
+    rows = [names, *(row.cells for row in body if len(row.cells) <= width)]
+    columns = sorted({j for cells in rows for j, cell in enumerate(cells) if cell}) or [0]
+    first = columns[0]
     # pandas and R write row labels in a first column without a name.
-    if len(columns) > 1 and columns[0] < len(names) and not names[columns[0]]:
-        cells = [record.cells[columns[0]] for record in body if len(record.cells) > columns[0]]
-        if all(cell.isdigit() or not is_number(cell) for cell in cells):
-            return Layout(separator, header, body[0].line, columns[1:], columns[0])
-    return Layout(separator, header, body[0].line, columns, None)
+    unnamed = len(columns) > 1 and first < len(names) and not names[first]
+    if unnamed and _are_labels([row.cells[first] for row in body if len(row.cells) > first]):
+        return columns[1:], first
+    return columns, None

@@ -18,12 +18,14 @@ MAX_ENTRIES = 50_000_000
 
 _BANNER = re.compile(r"\s*%+ ?MatrixMarket([^\n]*)", re.IGNORECASE)
 _CONTENT = re.compile(r"^[^\S\n]*+([^%\n]+)", re.MULTILINE)  # a line, up to its comment
+_FIELDS = "real", "double", "integer", "unsigned-integer"  # the last is SciPy's own
 _MIRROR = {"general": 0, "symmetric": 1, "hermitian": 1, "skew-symmetric": -1}
 
 
 def is_matrix_market(path: FilePath, text: str) -> bool:
-    """By its banner or by its name, so that a damaged banner is not taken for a CSV title."""
-    return bool(_BANNER.match(text)) or os.fspath(path).lower().endswith((".mtx", ".mtx.gz"))
+    """By its banner or by its name, so that a misplaced banner is not taken for a title."""
+    named = os.fspath(path).lower().endswith((".mtx", ".mtx.gz"))
+    return named or bool(_BANNER.match(text) or _BANNER.search(text, 0, 1000))
 
 
 def parse_matrix_market(path: FilePath, text: str) -> Matrix:
@@ -66,7 +68,7 @@ def _banner(path: FilePath, text: str) -> tuple[bool, int]:
     if len(words) != 4:
         cause = "a banner such as '%%MatrixMarket matrix coordinate real symmetric' must come first"
         raise file_error(path, cause, line)
-    known = ["matrix"], ["coordinate", "array"], ["real", "integer", "double"], list(_MIRROR)
+    known = ["matrix"], ["coordinate", "array"], _FIELDS, _MIRROR
     for word, choices in zip(words, known, strict=True):
         if word not in choices:
             cause = f"{quoted(word)} cannot be read; the banner needs {' or '.join(choices)} there"

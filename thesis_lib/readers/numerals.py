@@ -2,8 +2,13 @@
 
 import math
 import re
+from collections.abc import Iterable, Iterator
 
-_MISSING = {"", "na", "n/a", "n.a.", "nan", "null", "none", "inf", "infinity", "true", "false"}
+_MISSING = re.compile(
+    r"(?:n\W?[ad]|s/d|na[nt]|null|nulo|nil|none|inf(?:inity)?|true|false|missing|unknown|undefined"
+    r"|blank|empty|absent|no.?data|not.(?:available|applicable)|sin.datos?|faltante|desconocido)?",
+    re.IGNORECASE,
+)
 _PLAIN = str.maketrans("−–’\xa0\u2009\u202f０１２３４５６７８９．－＋", "--'   0123456789.-+")
 _OWED = re.compile(r"\((.+)\)|(.+)-")  # accountants' ways of writing a negative number
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥] ?| ?[$€£¥]$")
@@ -36,11 +41,37 @@ def value_of(cell: str, mark: str) -> float | None:
 
 
 def is_number(cell: str) -> bool:
+    if cell.isascii() and cell.replace(".", "", 1).isdigit():  # most cells, and far quicker
+        return True
     return value_of(cell, ".") is not None or value_of(cell, ",") is not None
 
 
+def is_missing(cell: str) -> bool:
+    """Whether a cell stands for a lost number, as NA, a dash and #DIV/0! do."""
+    is_error = cell.startswith("#") and cell.isupper()
+    return is_error or bool(_MISSING.fullmatch(cell.strip(" .?*_/+-−–—…<>()[]#")))
+
+
 def is_word(cell: str) -> bool:
-    """Whether a cell could be a name, and is neither a damaged number nor a sign for a lost one."""
-    if cell.casefold() in _MISSING or cell[0] in "+-−.<>" or cell[0].isdigit():
+    """Whether a cell is plainly text, and neither a damaged number nor a sign for a lost one."""
+    if not cell or cell[0] in "+-−.<>" or cell[0].isdigit():
         return False
-    return any(map(str.isalpha, cell)) and not (cell[0] == "#" and cell.isupper())
+    return any(map(str.isalpha, cell)) and not is_missing(cell)
+
+
+def decimal_marks(cells: Iterable[str]) -> Iterator[str]:
+    """The mark of each number that can be read in only one way, as 1,5 can and 1,500 cannot."""
+    for cell in cells:
+        if "." in cell or "," in cell:
+            marks = [mark for mark in ".," if value_of(cell, mark) is not None]
+            if len(marks) == 1:
+                yield marks[0]
+
+
+def ambiguity(cell: str) -> str:
+    """What to tell the user of a number that each mark reads differently; otherwise nothing."""
+    point, comma = value_of(cell, "."), value_of(cell, ",")
+    if point is None or comma is None or point == comma:
+        return ""
+    advice = "remove the mark if it groups thousands, or add a final 0 if it is decimal"
+    return f"{cell!r} may be {point:g} or {comma:g}; {advice}"

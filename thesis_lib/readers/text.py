@@ -1,10 +1,10 @@
-"""The one place that opens a user's file, and the wording of errors about it."""
+"""The one place that opens a user's file, and the wording of errors and notes about it."""
 
-import codecs
 import gzip
 import io
 import math
 import os
+import warnings
 import zlib
 from typing import TypeAlias
 
@@ -12,22 +12,8 @@ FilePath: TypeAlias = str | os.PathLike[str]
 
 MAX_BYTES = 512 * 2**20  # after unpacking
 
-_GZIP = b"\x1f\x8b"
-_NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as text",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet or other Office file; save it as text",
-    b"\xfd7zXZ\x00": "packed with xz; unpack it, or pack it with gzip",
-    b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or pack it with gzip",
-    b"BZh91AY&SY": "packed with bzip2; unpack it, or pack it with gzip",
-    _GZIP: "packed with gzip twice; unpack it once",
-}
-_BYTE_ORDER_MARKS = {  # UTF-32's begins like UTF-16's, so it comes first
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
+_ENCODINGS = "ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"
+_RANGES_SHOWN = 20
 
 
 def read_text(path: FilePath) -> str:
@@ -35,19 +21,47 @@ def read_text(path: FilePath) -> str:
 
     Split it with `.split("\\n")`: `splitlines` also breaks at form feeds, and miscounts lines.
     """
-    data = _read_bytes(path)
-    for start, kind in _NOT_TEXT.items():
-        if data.startswith(start):
-            raise file_error(path, f"the file is {kind}")
-    text = _with_newlines(_decode(path, data))
-    # Joined files repeat the byte order mark, and DOS programs end a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").removesuffix("\x1a\n").removesuffix("\x1a")
+    text = _decode(path, _read_bytes(path).rstrip(b"\x1a"))  # DOS ends a file with Ctrl-Z
+    text = _with_newlines(text).removesuffix("\x1a\n")
+    text = text.replace("\ufeff", "")  # joined files repeat the byte order mark
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise file_error(path, "the file holds a zero byte, so it is not plain text", line)
     if not text or text.isspace():
         raise file_error(path, "the file is empty")
     return text
+
+
+class Notes:
+    """What a reader left out or had to decide: one warning of each kind, with all its lines."""
+
+    def __init__(self, path: FilePath) -> None:
+        self.path = path
+        self._kinds: dict[str, tuple[str, set[int]]] = {}
+
+    def add(self, kind: str, cause: str, line: int) -> None:
+        self._kinds.setdefault(kind, (cause, set()))[1].add(line)
+
+    def warn(self, stacklevel: int = 3) -> None:
+        """Call it once the file is read, so that a refusal stands alone."""
+        for cause, lines in self._kinds.values():
+            first, *others = sorted(lines)
+            more = f" (likewise {_line_ranges(others)})" if others else ""
+            warnings.warn(str(file_error(self.path, cause + more, first)), stacklevel=stacklevel)
+
+
+def _line_ranges(lines: list[int]) -> str:
+    """As in "lines 2-4, 9"."""
+    ranges = [[lines[0], lines[0]]]
+    for line in lines[1:]:
+        if line == ranges[-1][1] + 1:
+            ranges[-1][1] = line
+        else:
+            ranges.append([line, line])
+    shown = [f"{a}-{b}" if a < b else str(a) for a, b in ranges[:_RANGES_SHOWN]]
+    if len(ranges) > _RANGES_SHOWN:
+        shown.append(f"…, {lines[-1]}; {len(lines):,} in all")
+    return ("lines " if lines[1:] else "line ") + ", ".join(shown)
 
 
 def file_error(
@@ -94,7 +108,7 @@ def _read_bytes(path: FilePath) -> bytearray:
             if os.fstat(file.fileno()).st_size > MAX_BYTES:
                 raise too_large
             stream: io.BufferedIOBase = file
-            if file.peek(2).startswith(_GZIP):
+            if file.peek(2).startswith(b"\x1f\x8b"):
                 stream = gzip.GzipFile(fileobj=file)
             # In pieces, because neither a pipe nor a gzip header tells the true size.
             while piece := stream.read(2**20):
@@ -109,31 +123,19 @@ def _read_bytes(path: FilePath) -> bytearray:
 
 
 def _decode(path: FilePath, data: bytearray) -> str:
-    *likelier, last = _encodings(data)
-    for encoding in likelier:
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
+    import chardet  # here, so that commands which read no file start sooner
+
+    found = chardet.detect(data, include_encodings=_ENCODINGS, max_bytes=len(data) + 1)
+    encoding = found["encoding"]
+    if encoding is None:
+        cause = f"the file is {found['mime_type']}, not text; unpack it, or save it as UTF-8 text"
+        raise file_error(path, cause)
     try:
-        return data.decode(last)
+        return data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = _with_newlines(data[: error.start].decode(last, "replace")).count("\n") + 1
+        line = _with_newlines(data[: error.start].decode(encoding, "replace")).count("\n") + 1
         cause = "the text is not valid UTF-8, UTF-16 or Windows-1252; save it as UTF-8"
         raise file_error(path, cause, line) from None
-
-
-def _encodings(data: bytearray) -> list[str]:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return [encoding]
-    # Without a mark, UTF-16 shows in the zero half of each Latin letter and digit.
-    head = data[:4096]
-    if head[1::2].count(0) > len(head) / 4:
-        return ["utf-16-le"]
-    if head[::2].count(0) > len(head) / 4:
-        return ["utf-16-be"]
-    return ["utf-8", "cp1252"]
 
 
 def _with_newlines(text: str) -> str:

@@ -3,81 +3,94 @@
 import math
 import re
 from array import array
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from thesis_lib.arrays import Dense
 from thesis_lib.problems.routing import LARGEST, Network
-from thesis_lib.readers.numerals import is_number, value_of
-from thesis_lib.readers.text import FilePath, file_error, parse_number, quoted, read_text
+from thesis_lib.readers.numerals import ambiguity, decimal_marks, is_missing, is_number, value_of
+from thesis_lib.readers.text import FilePath, Notes, file_error, parse_number, quoted, read_text
 
 # Each of the two also bounds the lines of its file, which can be counted before any is parsed.
 MAX_LINKS = 2_000_000
 MAX_TRIPS = 20_000_000  # entries, zeros included
 MAX_NODE = 10**12
 
-_COUNTS = {
-    "NUMBER OF NODES": MAX_NODE,
-    "NUMBER OF ZONES": MAX_NODE,
-    "FIRST THRU NODE": MAX_NODE,
-    "NUMBER OF LINKS": MAX_LINKS,
-}
-_TOTAL = "TOTAL OD FLOW"
+_NODES, _ZONES, _LINKS = "NUMBER OF NODES", "NUMBER OF ZONES", "NUMBER OF LINKS"
+_THROUGH, _TOTAL, _END = "FIRST THRU NODE", "TOTAL OD FLOW", "END OF METADATA"
 _PADDING = " \t\u00a0;,"  # spreadsheets fill short rows with separators
 _ORIGIN = re.compile(r"origin[\s:;,]*+([^\s:;,]*+)[\s:;,]*+", re.IGNORECASE)
 _TRIP = re.compile(r"([^\s:;]++)\s*+:\s*+((?:[^\s:;]|\s(?=\d{3}(?:[.,]\d*+)?(?:;|$)))++)[\s;,]*+")
+_NUMERAL = re.compile(r"\d++(?:[.,]\d++)++")
+_UP_TO_CAPACITY = re.compile(r"^[\s;,]*+(?:[^\s;,]++[\s;,]++){0,2}")
+_TWO_LINKS = re.compile(r"(?:[^\s;]++\s++){2}[^;]++;\s*+\d++\s++\d++\s++\d")
 
 
 def read_tntp(net: FilePath, trips: FilePath) -> Network:
     """Read links (tail, head and capacity; other columns are ignored) and the trips between zones.
 
     Counts and totals in the metadata are optional. Those that are given are checked, since nothing
-    else reveals a file that was cut short.
+    else reveals a file that was cut short. A warning names each line that is left out.
     """
-    net_file = _File(net, MAX_LINKS, "links")
+    net_file = _File(net, MAX_LINKS, "links", {_NODES, _ZONES, _LINKS, _THROUGH})
     links = _links(net_file)
-    trips_file = _File(trips, MAX_TRIPS, "trips")
-    zones = [file.tags.get("NUMBER OF ZONES") for file in (net_file, trips_file)]
-    if zones[0] and zones[1] and zones[0][0] != zones[1][0]:
-        cause = f"it has {zones[1][0]:.0f} zones and the file of links {zones[0][0]:.0f}"
-        raise file_error(trips, f"{cause}; they are not a pair", zones[1][1])
-    trips_file.tags = {k: v for k, v in net_file.tags.items() if k != _TOTAL} | trips_file.tags
-    first_through_node = net_file.tags.get("FIRST THRU NODE", (0, 0))[0]
-    return Network(links, _trips(trips_file), int(first_through_node))
+    trips_file = _File(trips, MAX_TRIPS, "trips", {_NODES, _ZONES, _TOTAL})
+    trips_file.read_metadata(n for _, line in trips_file.lines for n in _NUMERAL.findall(line))
+    zones, net_zones = trips_file.metadata.get(_ZONES), net_file.metadata.get(_ZONES)
+    if zones and net_zones and zones[0] != net_zones[0]:
+        cause = f"it has {zones[0]:.0f} zones and the file of links {net_zones[0]:.0f}"
+        raise file_error(trips, f"{cause}; they are not a pair", zones[1])
+    trips_file.metadata = net_file.metadata | trips_file.metadata
+    trips_file.seen = net_file.seen
+    network = Network(links, _trips(trips_file), int(net_file.metadata.get(_THROUGH, (0, 0))[0]))
+    net_file.notes.warn()
+    trips_file.notes.warn()
+    return network
 
 
 class _File:
-    """A file's metadata, as (value, line) by tag, and its numbered lines of data."""
+    """A file's numbered lines of data, and its metadata as (value, line) by tag."""
 
-    def __init__(self, path: FilePath, limit: int, entries: str) -> None:
-        self.path, text = path, read_text(path)
-        if max(text.count("\n"), text.count(":")) > limit:
+    def __init__(self, path: FilePath, limit: int, entries: str, known: set[str]) -> None:
+        self.path, self.notes, text = path, Notes(path), read_text(path)
+        if max(text.count("\n"), text.count(":") * (entries == "trips")) > limit:
             raise file_error(path, f"the file exceeds the limit of {limit:,} lines or {entries}")
-        self.tags: dict[str, tuple[float, int]] = {}
         self.lines: list[tuple[int, str]] = []
-        tags, in_header = [], True
+        self.metadata: dict[str, tuple[float, int]] = {}
+        self.seen = {_NODES: {0}, _ZONES: {0}}  # a count may leave out a node 0
+        self._tags: list[tuple[str, str, int]] = []
+        self._marks = {"."}
+        ended = False
         for number, raw in enumerate(text.replace('"', "").split("\n"), 1):
-            line = raw.partition("~")[0].strip().strip(_PADDING).strip()
+            raw = raw.partition("~")[0]
+            line = _bare(raw)
             if line.startswith("<") and ">" in line:
-                name, _, value = line[1:].partition(">")
-                tags.append((" ".join(name.upper().split()), value.strip(_PADDING), number))
-            elif line and not (in_header and _is_heading(line)):
-                in_header = False
-                self.lines.append((number, line))
-        self._marks = _decimal_marks([line for _, line in self.lines] + [tag[1] for tag in tags])
-        for tag in tags:
-            self._note(*tag)
+                tag, _, value = line[1:].partition(">")
+                tag = " ".join(tag.upper().split())
+                ended = ended or tag == _END
+                if tag in known:
+                    self._tags.append((tag, _bare(value), number))
+                elif tag != "ORIGINAL HEADER" and (tag != _END or value):
+                    self.notes.add("tag", f"{quoted(line)} is not used", number)
+            elif line and (self.lines or _may_be_data(line, ended)):
+                self.lines.append((number, raw))
+            elif line:
+                self.notes.add("text", f"{quoted(line)} is left out, since it is not data", number)
 
-    def _note(self, name: str, token: str, line: int) -> None:
-        if name in _COUNTS:
-            value = float(self.whole(token, line, f"<{name}>", _COUNTS[name]))
-        elif name == _TOTAL:
-            value = self.amount(token, line, f"<{name}>")
-        else:
-            return
-        if self.tags.setdefault(name, (value, line))[0] != value:
-            raise file_error(self.path, f"<{name}> is given twice, with different values", line)
+    def read_metadata(self, used: Iterable[str], unused: Iterable[str] = ()) -> None:
+        """Read the tags, once the numbers have shown what 1,234 and 1.234 mean."""
+        used = {*used, *(token for _, token, _ in self._tags)}
+        self._marks = set(decimal_marks(used)) or set(decimal_marks(unused))
+        for tag, token, line in self._tags:
+            if tag == _TOTAL:
+                value = self.amount(token, line, f"<{tag}>")
+            else:
+                value = self.whole(
+                    token, line, f"<{tag}>", MAX_LINKS if tag == _LINKS else MAX_NODE
+                )
+            if self.metadata.setdefault(tag, (value, line))[0] != value:
+                raise file_error(self.path, f"<{tag}> is given twice, with different values", line)
 
     def whole(self, token: str, line: int, column: str, limit: int = MAX_NODE) -> int:
         value = self.amount(token, line, column)
@@ -89,10 +102,12 @@ class _File:
         return int(value)
 
     def node(self, token: str, line: int, column: str, *counts: str) -> int:
+        """A count bounds how many nodes there are, and not their names."""
         node = self.whole(token, line, column)
-        for name in counts:
-            if name in self.tags and node > self.tags[name][0]:
-                cause = f"node {node} is beyond <{name}>, which is {self.tags[name][0]:.0f}"
+        for tag in counts:
+            self.seen[tag].add(node)
+            if tag in self.metadata and len(self.seen[tag]) > self.metadata[tag][0] + 1:
+                cause = f"node {node} is one too many, since <{tag}> is {self.metadata[tag][0]:.0f}"
                 raise file_error(self.path, cause, line, column)
         return node
 
@@ -106,50 +121,46 @@ class _File:
     def _number(self, token: str, line: int, column: str) -> float:
         if token.isdecimal() or (self._marks != {","} and token.replace(".", "", 1).isdecimal()):
             return parse_number(token, self.path, line, column)
-        readings = {mark: value for mark in ".," if (value := value_of(token, mark)) is not None}
-        if len(set(readings.values())) < 2:
-            return (
-                min(readings.values()) if readings else parse_number(token, self.path, line, column)
-            )
-        if len(self._marks) == 1:
-            return readings[min(self._marks)]
-        cause = f"{quoted(token)} may be {readings['.']:g} or {readings[',']:g}"
-        raise file_error(self.path, f"{cause}; write it without a comma", line, column)
+        if len(self._marks) != 1 and ambiguity(token):
+            raise file_error(self.path, ambiguity(token), line, column)
+        for mark in *self._marks, ".", ",":
+            if (value := value_of(token, mark)) is not None:
+                return value
+        return parse_number(token, self.path, line, column)
 
 
-def _decimal_marks(lines: list[str]) -> set[str]:
-    """Return the decimal marks that some number proves. They decide what 1,234 and 1.234 mean."""
-    if not any("," in line for line in lines):
-        return {"."}
-    marks: set[str] = set()
-    for token in {token for line in lines for token in re.findall(r"\d++(?:[.,]\d++)*+", line)}:
-        if len(possible := {mark for mark in ".," if value_of(token, mark) is not None}) == 1:
-            marks |= possible
-    return marks
+def _bare(text: str) -> str:
+    return text.strip().strip(_PADDING).strip()
 
 
-def _is_heading(line: str) -> bool:
-    """Whether a line above the data is a title or the names of columns."""
+def _may_be_data(line: str, after_metadata: bool) -> bool:
+    """Whether a line above the data is more than a title or the names of columns."""
     if re.match(r"origin[\s:;,]*+\d|\d++\s*+:", line, re.IGNORECASE):
-        return False
+        return True
     fields = re.split(r"[\s;,]+", line, maxsplit=3)[:3]
-    return sum(bool(re.fullmatch(r"[-+\d.eE]*\d", field[:99])) for field in fields) < 2
+    lost = [
+        field for field in fields if is_missing(field) and (field[1:].isalpha() or field == "?")
+    ]
+    return sum(map(is_number, fields)) + len(lost) >= (1 if after_metadata else 2)
 
 
 def _links(file: _File) -> Dense:
     if not file.lines:
         raise file_error(file.path, "the file has no links; each needs a tail, head and capacity")
-    if _ORIGIN.match(file.lines[0][1]):
+    if _ORIGIN.match(_bare(file.lines[0][1])):
         cause = "this is a file of trips; give the file of links first"
         raise file_error(file.path, cause, file.lines[0][0])
+    rows = list(_link_fields(file))
+    unused = (field for _, line in file.lines for field in _fields(_bare(line))[3:])
+    file.read_metadata((field for _, fields in rows for field in fields), unused)
     links = array("d")
-    for number, (tail, head, capacity) in _link_fields(file):
-        links.append(file.node(tail, number, "tail", "NUMBER OF NODES"))
-        links.append(file.node(head, number, "head", "NUMBER OF NODES"))
+    for number, (tail, head, capacity) in rows:
+        links.append(file.node(tail, number, "tail", _NODES))
+        links.append(file.node(head, number, "head", _NODES))
         links.append(file.amount(capacity, number, "capacity"))
-    declared, line = file.tags.get("NUMBER OF LINKS", (len(file.lines), 0))
-    if declared != len(file.lines):
-        cause = f"<NUMBER OF LINKS> is {declared:.0f}, but the file has {len(file.lines)}"
+    declared, line = file.metadata.get(_LINKS, (len(rows), 0))
+    if declared != len(rows):
+        cause = f"<{_LINKS}> is {declared:.0f}, but the file has {len(rows)}"
         raise file_error(file.path, f"{cause}; if it is complete, correct this line", line)
     return np.array(links).reshape(-1, 3)
 
@@ -167,51 +178,64 @@ def _fields(line: str) -> list[str]:
 
 def _link_fields(file: _File) -> Iterator[tuple[int, list[str]]]:
     rows = []
-    for number, line in file.lines:
+    for number, raw in file.lines:
+        line = _bare(raw)
         fields = _fields(line)
-        rows.append((number, fields[:3], len(fields), re.search(r"\t *+\t", line)))
-    widest = max(width for _, _, width, _ in rows)
-    for number, fields, width, blank_cell in rows:
-        if width < 3 or "" in fields:
+        if len(fields) < 3 or "" in fields[:3]:
             raise file_error(file.path, "a link needs a tail, a head and a capacity", number)
-        if blank_cell and width < widest:  # the next column would slide into its place
+        if _TWO_LINKS.match(line):
+            raise file_error(file.path, "a line holds one link; start another after ';'", number)
+        lead = _UP_TO_CAPACITY.findall(raw)[0]
+        rows.append((number, fields[:3], len(fields), sum(map(lead.count, "\t;,"))))
+    widest = max(width for _, _, width, _ in rows)
+    usual = max(separators for _, _, width, separators in rows if width == widest)
+    for number, fields, _, separators in rows:
+        if separators > max(usual, 2):  # the next column has slid into the place of an empty cell
             raise file_error(file.path, "the row has an empty cell; fill it", number)
         yield number, fields
 
 
-def _trips(file: _File) -> Dense:
-    counts, origin = ("NUMBER OF ZONES", "NUMBER OF NODES"), None
-    trips, lines = array("d"), array("q")
-    total = within_zones = 0.0
-    for number, line in file.lines:
-        position = 0
+def _trip_entries(file: _File) -> Iterator[tuple[int, int, int, float]]:
+    """The line, origin, destination and amount of each entry."""
+    origin = None
+    for number, raw in file.lines:
+        line, position = _bare(raw), 0
         if heading := _ORIGIN.match(line):
-            origin, position = file.node(heading[1], number, "origin", *counts), heading.end()
+            origin = file.node(heading[1], number, "origin", _ZONES, _NODES)
+            position = heading.end()
         elif origin is None:
             cause = "a file of trips starts with a line such as 'Origin 1'"
             raise file_error(file.path, f"{cause}, not {quoted(line)}", number)
         while position < len(line):
-            if not (entry := _TRIP.match(line, position)):
+            entry = _TRIP.match(line, position)
+            if not entry:
                 cause = f"expected 'destination : amount;', not {quoted(line[position:])}"
                 raise file_error(file.path, cause, number)
-            destination = file.node(entry[1], number, "destination", *counts)
-            amount, position = file.amount(entry[2].rstrip(","), number, "amount"), entry.end()
-            total += amount
-            if destination == origin:
-                within_zones += amount
-            elif amount:
-                trips.extend((origin, destination, amount))
-                lines.append(number)
-    if origin is None:
-        raise file_error(file.path, "the file has no trips; they start with a line like 'Origin 1'")
+            destination = file.node(entry[1], number, "destination", _ZONES, _NODES)
+            yield number, origin, destination, file.amount(entry[2].rstrip(","), number, "amount")
+            position = entry.end()
 
+
+def _trips(file: _File) -> Dense:
+    if not file.lines:
+        raise file_error(file.path, "the file has no trips; they start with a line like 'Origin 1'")
+    trips, lines = array("d"), array("q")
+    total = within_zones = 0.0
+    for number, origin, destination, amount in _trip_entries(file):
+        total += amount
+        if destination == origin:
+            within_zones += amount
+        elif amount:
+            trips.extend((origin, destination, amount))
+            lines.append(number)
     table = np.array(trips).reshape(-1, 3)
     order = np.lexsort((table[:, 1], table[:, 0]))
-    if (repeats := order[1:][~np.diff(table[order, :2], axis=0).any(axis=1)]).size:
+    repeats = order[1:][~np.diff(table[order, :2], axis=0).any(axis=1)]
+    if repeats.size:
         start, end, _ = table[repeats.min()]
         cause = f"the trip from {start:.0f} to {end:.0f} is listed twice; keep one, or their sum"
         raise file_error(file.path, cause, lines[repeats.min()])
-    declared, number = file.tags.get(_TOTAL, (total, 0))
+    declared, number = file.metadata.get(_TOTAL, (total, 0))
     rounding = 0.5 if declared.is_integer() and declared >= 100 else 0.0
     sums = total, total - within_zones
     if not any(math.isclose(declared, each, rel_tol=1e-4, abs_tol=rounding) for each in sums):

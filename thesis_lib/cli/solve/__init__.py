@@ -1,16 +1,8 @@
-"""`thesis solve`: a user's own problem, from files. CVXPY and Matplotlib load only if asked for."""
+"""`thesis solve`: a user's own problem, from files. This file holds only the options."""
 
 import math
-import warnings
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-from thesis_lib.cli.progress import Progress
-from thesis_lib.files import write_atomic
-
-if TYPE_CHECKING:
-    from thesis_lib.cli.solve.inputs import Task
+from typing import Any
 
 
 def add_commands(commands: Any) -> None:
@@ -35,15 +27,22 @@ def add_commands(commands: Any) -> None:
         "--gamma", required=True, type=_amount, metavar="G", help="scikit-learn's alpha times rows"
     )
     parser.add_argument("--intercept", action="store_true", help="also fit a constant, unpenalised")
+    _add_csv_options(parser)
 
     forms = {"MATRIX": "Matrix Market or CSV", "RHS": "one column or one row, in either format"}
-    add("spd", "a symmetric positive definite system Ax = b", 1e-8, **forms)
+    _add_csv_options(add("spd", "a symmetric positive definite system Ax = b", 1e-8, **forms))
 
     forms = {"NET": "the links, in TNTP format", "TRIPS": "the demand, in TNTP format"}
     parser = add("routing", "route trips with the least Kleinrock delay", 1e-4, **forms)
     parser.add_argument(
         "--demand-scale", type=_amount, default=1.0, metavar="S", help="multiply every trip by S"
     )
+
+
+def _add_csv_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--header", choices=["yes", "no"], help="whether the first row of a CSV names its columns")
+    add("--ignore", action="append", default=[], metavar="COLUMN", help="leave it out; repeatable")
 
 
 def _add_shared_options(group: Any) -> None:
@@ -74,65 +73,6 @@ def _count(text: str) -> int:
 
 
 def _solve(options: Namespace) -> int:
-    from thesis_lib.cli.solve import destinations, solution
+    from thesis_lib.cli.solve.command import solve  # which loads NumPy and SciPy
 
-    files, tol = options.files, options.tol
-    out = None if options.out is None else destinations.solution_path(options.out, files)
-    plot = None if options.plot is None else destinations.plot_path(options.plot, files)
-    if out and plot and (out.is_relative_to(plot) or plot.is_relative_to(out)):
-        raise ValueError("--out and --plot must name two separate files")
-    limits = {"tol": tol, "time_limit": options.time_limit}
-    if options.max_iter is not None:
-        limits["max_iter"] = options.max_iter
-
-    with Progress() as progress, warnings.catch_warnings():
-        warnings.simplefilter("default", UserWarning)
-        warnings.showwarning = lambda message, *_, **__: progress.notice(
-            solution.printable(" ".join(str(message).splitlines()))
-        )
-        progress.show("reading")
-        task = _read(options)
-        progress.show("starting; the first solve after installing also compiles")
-        result = task.solve(**limits, callback=progress.iteration)
-        progress.show("")
-        if not options.json:
-            print(solution.summary(task, result, tol), flush=True)
-
-        # Each path is claimed again, since a file may have appeared there during a long solve.
-        if out and result.success:
-            content = solution.as_csv(options.kind, task, result)
-            write_atomic(destinations.solution_path(options.out, files), content)
-        elif out:
-            fate = "still holds an earlier solution" if out.exists() else "was not written"
-            progress.notice(f"the solve did not converge, so {options.out!r} {fate}")
-        if plot:
-            from thesis_lib.cli.solve.convergence import convergence_plot
-
-            suffix = Path(options.plot).suffix[1:].lower()
-            image = convergence_plot(result, tol, Path(files[0]).name, task.measure, suffix)
-            write_atomic(destinations.plot_path(options.plot, files), image)
-        twin = None
-        if options.check:
-            progress.show("checking with CVXPY")
-            twin = task.check()
-
-    if options.json:
-        print(solution.as_json(task, result, tol, twin))
-    elif twin:
-        print(solution.comparison(result, twin))
-    return int(not result.success)
-
-
-def _read(options: Namespace) -> "Task":
-    from thesis_lib.cli.solve import inputs
-
-    first, last = options.files[0], options.files[-1]
-    match options.kind:
-        case "lp":
-            return inputs.linear_program(first)
-        case "lasso":
-            return inputs.lasso(first, options.target, options.gamma, options.intercept)
-        case "spd":
-            return inputs.linear_system(first, last)
-        case _:
-            return inputs.routing(first, last, options.demand_scale)
+    return solve(options)

@@ -1,8 +1,7 @@
 """Where a solve may write: to a new file, or over one that an earlier solve wrote."""
 
 import os
-import re
-from collections.abc import Sequence
+from argparse import Namespace
 from pathlib import Path
 
 from thesis_lib.cli.solve.solution import HEADERS
@@ -11,49 +10,43 @@ from thesis_lib.readers.text import file_error
 
 PLOT_MARK = "A convergence plot written by thesis solve"
 
-_MARK = PLOT_MARK.encode()
-# Anchored at the start, since a document that includes one of our plots holds its mark too.
-_PLOTS = {
-    ".png": rb"\x89PNG.{,400}tEXtDescription\0" + _MARK,
-    ".pdf": rb"%PDF-1\.\d\n%\xac\xdc \xab\xba\n.*/Subject \(" + _MARK,  # as Matplotlib begins one
-    ".svg": rb"<\?xml[^>]*>\s*<!DOCTYPE svg.{,1000}<dc:description>" + _MARK,
+# How Matplotlib begins a file. A document that includes our plot has the mark, but not these.
+_PLOT_STARTS = {
+    ".png": b"\x89PNG",
+    ".pdf": b"%PDF-1.4\n%\xac\xdc \xab\xba",
+    ".svg": b'<?xml version="1.0" encoding="utf-8" standalone="no"?>\n<!DOCTYPE svg',
 }
-_SOLUTION = b"|".join(re.escape(csv_text([header]).encode()) for header in HEADERS.values())
 
 
-def solution_path(name: str, inputs: Sequence[str]) -> Path:
-    return _claimed("--out", name, inputs, _SOLUTION)
+def destination(options: Namespace, option: str) -> Path:
+    """The path of "out" or "plot" behind any links, unless writing would fail or lose something."""
+    name = getattr(options, option)
+    path, suffix = Path(os.path.realpath(name)), Path(name).suffix.lower()
+    folder = next((parent for parent in path.parents if parent.exists()), path)
+    if name in ("", "-") or name.endswith(("/", os.sep)) or path.is_dir():
+        cause = "needs the name of a file, not of a folder or a stream"
+    elif option == "plot" and suffix not in _PLOT_STARTS:
+        cause = "needs a name that ends in .png, .pdf or .svg"
+    elif os.path.lexists(name) and not path.is_file():
+        cause = "needs an ordinary file, not a device, pipe or dead link"
+    elif not (folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)):
+        cause = f"cannot write there: {str(folder)!r} is no writable folder"
+    elif not path.exists():
+        return path
+    elif any(os.path.exists(each) and path.samefile(each) for each in options.files):
+        cause = "needs another name, since this is an input"
+    elif not _is_ours(path, suffix if option == "plot" else None):
+        cause = "did not write it, and it exists; remove it or choose another name"
+    elif not os.access(path, os.W_OK):
+        cause = "needs another name, since this file is read-only"
+    else:
+        return path
+    raise file_error(name, f"--{option} {cause}")
 
 
-def plot_path(name: str, inputs: Sequence[str]) -> Path:
-    if (suffix := Path(name).suffix.lower()) not in _PLOTS:
-        raise file_error(name, "--plot needs a name that ends in .png, .pdf or .svg")
-    return _claimed("--plot", name, inputs, _PLOTS[suffix])
-
-
-def _claimed(option: str, name: str, inputs: Sequence[str], own: bytes) -> Path:
-    """Return the path behind any links, or raise if writing there would fail or lose something."""
-    if name in ("", "-"):
-        raise ValueError(f"{option} needs the name of a file, not {name!r}")
-    path = Path(os.path.realpath(name))
-    if name.endswith(("/", os.sep)) or path.is_dir():
-        raise file_error(name, f"{option} needs the name of a file, not of a folder")
-    if os.path.lexists(name) and not path.is_file():
-        raise file_error(name, f"{option} needs an ordinary file, not a device, pipe or dead link")
-    if path.exists():
-        if any(os.path.exists(each) and path.samefile(each) for each in inputs):
-            raise file_error(name, f"this is an input, so {option} needs another name")
-        with path.open("rb") as file:
-            if not re.match(own, file.read(2**22), re.DOTALL):
-                cause = (
-                    f"it exists, and {option} did not write it; remove it or choose another name"
-                )
-                raise file_error(name, cause)
-        if not os.access(path, os.W_OK):
-            raise file_error(name, f"it is read-only, so {option} needs another name")
-    folder = next(parent for parent in path.parents if parent.exists())
-    if not (folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)):
-        raise file_error(
-            name, f"{option} cannot write there: {str(folder)!r} is no writable folder"
-        )
-    return path
+def _is_ours(path: Path, plot_suffix: str | None) -> bool:
+    with path.open("rb") as file:  # a PDF alone has its metadata at the end
+        content = file.read(2**22 if plot_suffix == ".pdf" else 1024)
+    if plot_suffix:
+        return content.startswith(_PLOT_STARTS[plot_suffix]) and PLOT_MARK.encode() in content
+    return any(content.startswith(csv_text([header]).encode()) for header in HEADERS.values())

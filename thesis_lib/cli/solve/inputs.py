@@ -1,6 +1,7 @@
-"""A user's files as a task: the solver that fits them, its CVXPY twin, and the user's names."""
+"""A user's files as a task: the solver that fits them, its check by CVXPY, and the user's names."""
 
 import importlib
+from argparse import Namespace
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,13 +10,15 @@ import numpy as np
 
 from thesis_lib.iteration import Result
 from thesis_lib.readers.mps import read_mps
-from thesis_lib.readers.tables import read_matrix, read_regression, read_vector
-from thesis_lib.readers.text import file_error, quoted
+from thesis_lib.readers.tables import read_regression, read_system
+from thesis_lib.readers.text import quoted
 from thesis_lib.readers.tntp import read_tntp
 from thesis_lib.solvers.lasso import solve_lasso
 from thesis_lib.solvers.linear import solve_lp
 from thesis_lib.solvers.routing import solve_routing
 from thesis_lib.solvers.spd import solve_spd
+
+_HEADER = {"yes": True, "no": False}
 
 
 class Task(NamedTuple):
@@ -28,8 +31,8 @@ class Task(NamedTuple):
     labels: Sequence[Sequence[object]] | None = None  # for the CSV, if a name is not enough
 
 
-def linear_program(file: str) -> Task:
-    program = read_mps(file)
+def linear_program(options: Namespace) -> Task:
+    program = read_mps(*options.files)
     sizes = _counted(variable=program.c.size, constraint=program.b_ub.size + program.b_eq.size)
     return Task(
         f"{'maximise' if program.maximize else 'minimise'}; {sizes}",
@@ -41,8 +44,11 @@ def linear_program(file: str) -> Task:
     )
 
 
-def lasso(file: str, target: str, gamma: float, intercept: bool) -> Task:
-    A, b, names, found = read_regression(file, target)
+def lasso(options: Namespace) -> Task:
+    gamma, intercept = options.gamma, options.intercept
+    A, b, names, found = read_regression(
+        options.files[0], options.target, header=_HEADER.get(options.header), ignore=options.ignore
+    )
     return Task(
         f"fit {quoted(found)} with gamma {gamma:g}; {_counted(row=len(b), column=len(names))}",
         "relative duality gap",
@@ -53,25 +59,20 @@ def lasso(file: str, target: str, gamma: float, intercept: bool) -> Task:
     )
 
 
-def linear_system(matrix: str, rhs: str) -> Task:
-    A, b = read_matrix(matrix), read_vector(rhs)
-    rows, columns = A.shape
-    if rows != columns:
-        raise file_error(matrix, f"the matrix must be square, not {rows} × {columns}")
-    if len(b) != rows:
-        cause = f"it has {_counted(number=len(b))}, but the matrix has {_counted(row=rows)}"
-        raise file_error(rhs, cause)
+def linear_system(options: Namespace) -> Task:
+    matrix, rhs = options.files
+    A, b = read_system(matrix, rhs, _HEADER.get(options.header), options.ignore)
     return Task(
-        f"solve Ax = b; {_counted(unknown=rows)}",
+        f"solve Ax = b; {_counted(unknown=len(b))}",
         "relative residual",
-        [f"x{k}" for k in range(1, rows + 1)],
+        [f"x{k}" for k in range(1, len(b) + 1)],
         partial(solve_spd, A, b),
         lambda: _reference().least_squares.solve_spd(A, b),
     )
 
 
-def routing(net: str, trips: str, demand_scale: float) -> Task:
-    network = read_tntp(net, trips)
+def routing(options: Namespace) -> Task:
+    network, demand_scale = read_tntp(*options.files), options.demand_scale
     links = [(int(tail), int(head), capacity) for tail, head, capacity in network.links.tolist()]
     sizes = _counted(link=len(links), origin=np.unique(network.trips[:, 0]).size)
     return Task(
@@ -83,6 +84,9 @@ def routing(net: str, trips: str, demand_scale: float) -> Task:
         lambda result: {"lower_bound": result.state.lower_bound},
         links,
     )
+
+
+READERS = {"lp": linear_program, "lasso": lasso, "spd": linear_system, "routing": routing}
 
 
 def _reference() -> Any:

@@ -47,25 +47,25 @@ def summary(task: Task, result: Result, tol: float) -> str:
     return "\n".join(_line(*line) for line in lines)
 
 
-def comparison(result: Result, twin: Result) -> str:
-    text = str(twin.status) if twin.status in _PROVED else f"no verdict: {twin.message}"
-    if twin.success:
-        text += f", objective {twin.fun:z.8g}"
-    if (difference := _difference(result, twin)) is not None:
+def comparison(result: Result, check: Result) -> str:
+    text = str(check.status) if check.status in _PROVED else f"no verdict: {check.message}"
+    if check.success:
+        text += f", objective {check.fun:z.8g}"
+    if (difference := _difference(result, check)) is not None:
         text += f", which differs from ours by {difference:.1e}"
-    if twin.status != result.status and {twin.status, result.status} <= set(_PROVED):
+    if check.status != result.status and {check.status, result.status} <= set(_PROVED):
         text += "; the two verdicts DISAGREE"
     return _line("CVXPY", text)
 
 
-def as_json(task: Task, result: Result, tol: float, twin: Result | None) -> str:
+def as_json(task: Task, result: Result, tol: float, check: Result | None) -> str:
     content: dict[str, Any] = {"status": result.status, "message": _message(result)}
     content |= {"fun": result.fun, "nit": result.nit, "error": result.state.error, "tol": tol}
     content |= {"x": result.x, "names": task.names, **task.facts(result)}
     content |= {key: getattr(result, key) for key in ("residuals", "multipliers", "certificate")}
-    if twin:
-        content["check"] = {key: getattr(twin, key) for key in ("status", "message", "fun", "x")}
-        content["check"]["difference"] = _difference(result, twin)
+    if check is not None:
+        content["check"] = {key: getattr(check, key) for key in ("status", "message", "fun", "x")}
+        content["check"]["difference"] = _difference(result, check)
     return json.dumps(_plain(content), allow_nan=False)
 
 
@@ -107,10 +107,10 @@ def _message(result: Result) -> str:
     return re.sub(pattern, lambda name: f"--{name[0].replace('_', '-')}", result.message)
 
 
-def _difference(result: Result, twin: Result) -> float | None:
-    if not (result.success and twin.success) or result.fun is None or twin.fun is None:
+def _difference(result: Result, check: Result) -> float | None:
+    if not (result.success and check.success) or result.fun is None or check.fun is None:
         return None
-    return abs(result.fun - twin.fun)
+    return abs(result.fun - check.fun)
 
 
 def _plain(value: Any) -> Any:
