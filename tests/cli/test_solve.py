@@ -284,12 +284,6 @@ def test_ctrl_c_gets_one_line(solve, monkeypatch):
     assert (solve(*LP), solve.err) == (130, "thesis: interrupted\n")
 
 
-def test_the_options_load_no_arrays():
-    code = "import sys, thesis_lib.cli.solve; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"numpy", "scipy", "chardet"} & set(loaded)
-
-
 def test_a_small_solve_loads_nothing_heavy():
     code = "import sys; from thesis_lib.cli import main; main(sys.argv[1:]); print(*sys.modules)"
     command = [sys.executable, "-c", code, "solve", *map(str, LASSO)]

@@ -69,6 +69,7 @@ def test_a_missing_cell_is_named(cases):
         '"","a","b","y"\n"Lima",1200.5,2,3\n"Quito",-4,0.25,6\n',
         "# from a script\n# a,b,y\n1200.5,2,3\n# 7,8,9\n-4,0.25,6\n",
         '"a","b","y"\n"7",1200.5,2,3\n"3",-4,0.25,6\n',
+        ",a,b,y\nu,1200.5,2,3\nv,-4,0.25,6\n-----\nEnd\n",
         "a b y\n1 1200.5 2 3\n2 -4 0.25 6\n",
         "a;b;y\nLima;1200,5;2;3\nQuito;-4;0,25;6\n",
         ",,,\n,a,b,y\n,1200.5,2,3\n,a,b,y\n,-4,0.25,6\n",
@@ -161,7 +162,21 @@ def test_a_series_with_a_number_for_its_name(cases):
         read_vector(cases / "vector-nan-first.csv")
 
 
-MISSING = ["NA", "nan", "N/A", "#N/A", "#¡DIV/0!", "<NA>", "n.d.", "NULL", "missing", "?", "-", "."]
+MISSING = [
+    "NA",
+    "nan",
+    "N/A",
+    "#N/A",
+    "#NV",
+    "#¡DIV/0!",
+    "<NA>",
+    "n.d.",
+    "NULL",
+    "missing",
+    "?",
+    "-",
+    ".",
+]
 
 
 @pytest.mark.parametrize("spelling", MISSING)
@@ -213,6 +228,7 @@ def test_what_is_left_out_or_in_doubt_is_named(saved, text, note):
         ("id;town;a;y\n2024-01-01;San Juan, 2;1,0;2\nNA;;3;4\n", {"ignore": [1, "Town"]}),
         ("a,y,remark\n1,2,\n3,4,seen twice\n", {"ignore": ["remark"]}),
         ("grade,a,y\naverage,1,2\naverage,3,4\n", {"ignore": ["grade"]}),
+        ("a,y,\n1,2,u\n3,4,v\n", {"ignore": [3]}),
         ("id,2020,2021\nu,1,2\nv,3,4\n", {"ignore": ["id"]}),
         ("id,2020,2021\nu,1,2\nv,3,4\n", {"ignore": [1], "header": True}),
         ("u,1,2\nv,3,4\n", {"ignore": [1], "header": False}),
@@ -297,6 +313,7 @@ def test_vectors(saved, text):
         ("i,f\n4,5\n2,7\n", "2 × 2"),
         ("NA\n1\n", "line 1"),
         ('y\n1\n""\n', "line 3"),
+        ('""\n1\n', "line 1"),
     ],
 )
 def test_what_is_not_a_vector(saved, text, cause):

@@ -122,13 +122,17 @@ class Table:
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         """The line and the cells of each row of data."""
         columns, footer = self.layout.columns, None
-        width = columns[-1] + 1
+        width, names = columns[-1] + 1, self.layout.header and self.layout.header.cells
         empty = sorted(set(range(width)) - {*columns, self.layout.labels})
         for record in records(self.path, self.text, self.separator):
             line, cells = record.line, record.cells
+            is_plain = len(cells) == width and cells[0] and cells != names and not record.comment
+            if is_plain and line >= self.layout.start and not (footer or empty):
+                yield line, cells  # as nearly every row does
+                continue
             if self._is_skipped(record):
                 continue
-            if width > 1 and self._is_footer(cells):
+            if self._is_footer(record):
                 footer = footer or record
                 self._skip(record)
                 continue
@@ -147,7 +151,7 @@ class Table:
         header, (line, cells, comment, _) = self.layout.header, record
         if header and line == header.line:
             return True
-        if line >= self.layout.start:
+        if line >= self.layout.start or not (header or cells):
             # Where the first cell is not read as a number, a label such as #12 may begin with #.
             labelled = self.layout.labels == 0 or self.layout.columns[0] < self.columns[0]
             if comment and labelled and len(cells) > self.columns[-1] and is_number(cells[-1]):
@@ -159,14 +163,16 @@ class Table:
         self._skip(record)
         return True
 
-    def _is_footer(self, cells: list[str]) -> bool:
+    def _is_footer(self, record: Record) -> bool:
         """Whether a row is one cell of text, such as a source."""
+        cells = record.cells
         if not cells or any(cells[:-1]) or len(self.names) == 1:
             return False
-        text = cells[-1]
-        if is_missing(text) or "\n" in text:  # an open quote swallows rows
+        text, in_row = cells[-1], self.separator in record.source
+        is_rule = text.startswith(("---", "___", "***")) and not in_row
+        if (is_missing(text) and not is_rule) or "\n" in text:  # an open quote swallows rows
             return False
-        if len(cells) - 1 not in self.columns and is_word(text):  # a label without its numbers?
+        if in_row and len(cells) - 1 not in self.columns:  # a label without its numbers?
             return ":" in text or text.count(" ") > 1
         return is_word(text) or not any(map(str.isdigit, text))
 

@@ -35,7 +35,8 @@ def find_layout(
     records = sample(path, text, separator)
     rows = [record for record in records if not record.comment]
     if not rows_with_numbers(rows):
-        raise file_error(path, "no row of numbers was found, comments after # aside")
+        hint = "; a line that begins with # is a comment" if records != rows else ""
+        raise file_error(path, f"no row of numbers was found{hint}")
     shape = _Shape(rows, wanted)
     header = None
     if has_header is not False:
@@ -73,7 +74,7 @@ class _Shape:
         cells = self.values(row)
         if len(cells) == 1:
             return is_word(cells[0])
-        return sum(_has_letters(c) and not is_number(c) and not is_missing(c) for c in cells)
+        return sum(not is_number(c) and _has_letters(c) and not is_missing(c) for c in cells)
 
     def is_full(self, row: Record) -> bool:
         filled = sum(map(bool, row.cells))
@@ -82,19 +83,21 @@ class _Shape:
     def is_units(self, row: Record) -> bool:
         """Whether a row cannot be data: it holds no number, and no sign for a lost one."""
         cells = self.values(row)
-        if all(map(is_missing, cells)):
+        if any(map(is_number, cells)) or all(map(is_missing, cells)):
             return False
         if len(cells) > 1 and len(set(cells)) == 1 and cells[0].isalpha() and len(cells[0]) > 4:
             return False  # one long word throughout may be somebody's own word for "missing"
         lost = any(is_missing(cell) and _has_letters(cell) for cell in cells)
-        return not lost and not any(is_number(cell) or _QUANTITY.search(cell) for cell in cells)
+        return not lost and not any(map(_QUANTITY.search, cells))
 
     def is_data(self, row: Record) -> bool:
         return not self.names(row) and not self.is_units(row)
 
     def is_title(self, row: Record) -> bool:
+        if self.is_full(row):
+            return False
         is_text = is_word(row.cells[-1]) and not any(map(is_number, self.values(row)))
-        return not self.is_full(row) and (is_text or not self.is_data(row))
+        return is_text or not self.is_data(row)
 
     def is_named(self, row: Record) -> bool:
         """A wanted number may be a position, so it counts only beside some text."""
@@ -123,19 +126,25 @@ def _align_header(
     if not k or not shape.is_data(rows[k]):
         return rows
     above, body = rows[k - 1], rows_with_numbers(rows[k:])
-    labels = [row.cells[0] for row in body]
-    # Unquoted 1, 2, 3 may also be data under a title, or the whole parts before decimal commas.
-    numbered = counts_from(1, labels) and separator != "," and len(above.cells) > 1
-    is_text = all(map(is_word, labels)) or (above.quoted and all(row.quoted for row in body))
-    is_short = len(above.cells) == shape.width - 1 and not any(map(is_number, above.cells))
-    if is_short and (numbered or is_text) and _are_labels(labels):
-        return [*rows[: k - 1], above._replace(cells=["", *above.cells]), *rows[k:]]
+    if len(above.cells) == shape.width - 1 and not any(map(is_number, above.cells)):
+        if _has_row_labels(above, body, separator):
+            return [*rows[: k - 1], above._replace(cells=["", *above.cells]), *rows[k:]]
+        if all(is_word(row.cells[-1]) for row in body):  # the text in the last column has no name
+            return [*rows[: k - 1], above._replace(cells=[*above.cells, ""]), *rows[k:]]
     if 1 < len(above.cells) < shape.width and all(map(is_word, above.cells)):
         cause = f"the header has {len(above.cells)} names, but the rows have {shape.width} cells"
         if separator == ",":
             cause += "; if commas are also decimal marks, save the file with semicolons"
         raise file_error(path, f"{cause}; if the line is a title, give --header no", above.line)
     return rows
+
+
+def _has_row_labels(header: Record, body: list[Record], separator: str) -> bool:
+    labels = [row.cells[0] for row in body]
+    is_quoted = all(row.source.startswith('"') for row in [header, *body])
+    # Unquoted 1, 2, 3 may also be data under a title, or the whole parts before decimal commas.
+    is_numbered = counts_from(1, labels) and separator != "," and len(header.cells) > 1
+    return all(map(is_word, labels)) or is_numbered or (is_quoted and _are_labels(labels))
 
 
 def _written_header(rows: list[Record], shape: _Shape) -> Record | None:

@@ -10,6 +10,7 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _PLAIN = str.maketrans("−–’\xa0\u2009\u202f０１２３４５６７８９．－＋", "--'   0123456789.-+")
+_USUAL = re.compile(r"-?[0-9]{1,99}(?:[.,][0-9]+)?(?:[eE][+-]?[0-9]{1,2})?")
 _OWED = re.compile(r"\((.+)\)|(.+)-")  # accountants' ways of writing a negative number
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥] ?| ?[$€£¥]$")
 
@@ -27,7 +28,7 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def value_of(cell: str, mark: str) -> float | None:
     """The cell's finite value if `mark` is the decimal mark, or None."""
-    cell = cell.translate(_PLAIN).strip()
+    cell = (cell if cell.isascii() else cell.translate(_PLAIN)).strip()
     if owed := _OWED.fullmatch(cell):
         cell = "-" + (owed[1] or owed[2])
     if not cell.isascii() or "$" in cell:
@@ -41,7 +42,7 @@ def value_of(cell: str, mark: str) -> float | None:
 
 
 def is_number(cell: str) -> bool:
-    if cell.isascii() and cell.replace(".", "", 1).isdigit():  # most cells, and far quicker
+    if _USUAL.fullmatch(cell):  # most cells, and far quicker
         return True
     return value_of(cell, ".") is not None or value_of(cell, ",") is not None
 

@@ -11,16 +11,22 @@ from thesis_lib.readers.text import FilePath, file_error
 
 ONE_COLUMN = "\x1f"  # a separator that no table uses
 
-_LINE = re.compile(r"(?P<blank>[ \n]*(?:\n|\Z))|(?P<bare>[ \t,;|]++$\n?)|.+\n?", re.MULTILINE)
+_LINE = re.compile(
+    r"""(?P<end> [ \n]*+ \Z )
+      | (?P<blank> [ \n]* \n )
+      | (?P<separators> [ \t,;|]++ (?: \n | \Z ) )
+      | (?P<comment> [ ]*+ \# (?! N/?[ABDV]\b | [A-Z/0¡¿]+[!?] | \#*[,;\t|] ) .* \n? )  # not #N/A
+      | .+ \n?""",
+    re.VERBOSE,
+)
 _DECLARED = re.compile(r'\s*"?sep=([\t;|, ])"?[,;\t ]*\n', re.IGNORECASE)
-_COMMENT = re.compile(r" *#(?!N/[AD]|[A-Z/0¡¿]+[!?]|#*[,;\t|])")  # but #N/A and ### are lost values
 
 
 class Record(NamedTuple):
     line: int
     cells: list[str]  # stripped, without the empty ones at the end
     comment: bool  # or an empty row
-    quoted: bool = False  # the first cell
+    source: str  # its first line, as written
 
 
 def records(path: FilePath, text: str, separator: str) -> Iterator[Record]:
@@ -28,28 +34,27 @@ def records(path: FilePath, text: str, separator: str) -> Iterator[Record]:
     declared = _DECLARED.match(text)
     offset = declared.end() if declared else 0
     line = next_line = text.count("\n", 0, offset) + 1
-    source: list[re.Match[str]] = []  # the lines of the present row
+    kind = source = ""  # of the first line of the present row
 
     def lines() -> Iterator[str]:
-        nonlocal next_line
+        nonlocal next_line, kind, source
         for match in _LINE.finditer(text, offset):
-            content = "\n" if match.lastgroup else match[0]
-            if not source and _COMMENT.match(content):
-                content = content.lstrip(" #").replace('"', "")
-            source.append(match)
-            next_line += match[0].count("\n")
+            content = match[0]
+            next_line += content.count("\n")
+            if not source:
+                kind, source = match.lastgroup or "", content
+                if kind:
+                    content = content.lstrip(" #").replace('"', "") if kind == "comment" else ""
             yield " ".join(content.split()) if separator == " " else content
 
     try:
         for row in csv.reader(lines(), delimiter=separator, skipinitialspace=True):
-            first, cells = source[0], list(map(str.strip, row))
+            cells = list(map(str.strip, row))
             while cells and not cells[-1]:
                 cells.pop()
-            if first.lastgroup != "blank" or (separator == ONE_COLUMN and first.end() < len(text)):
-                comment = bool(first.lastgroup or _COMMENT.match(first[0]))
-                yield Record(line, cells, comment, first[0].startswith('"'))
-            line = next_line
-            source.clear()
+            if kind != "end" and (kind != "blank" or separator == ONE_COLUMN):
+                yield Record(line, cells, bool(kind), source)
+            line, source = next_line, ""
     except csv.Error:
         raise file_error(path, "a cell is too long; is a quote left open?", line) from None
 
@@ -62,7 +67,7 @@ def sample(path: FilePath, text: str, separator: str) -> list[Record]:
             rows.append(record)
         numeric += not record.comment and any(map(is_number, record.cells))
         size += len(record.cells)
-        if numeric == 40 or count == 2000 or (size > 20_000 and numeric > 2):
+        if numeric == 40 or count == 1000 or (size > 20_000 and numeric > 2):
             break
     return rows
 

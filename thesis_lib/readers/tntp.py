@@ -2,6 +2,7 @@
 
 import math
 import re
+import statistics
 from array import array
 from collections.abc import Iterable, Iterator
 
@@ -60,7 +61,7 @@ class _File:
         self.metadata: dict[str, tuple[float, int]] = {}
         self.seen = {_NODES: {0}, _ZONES: {0}}  # a count may leave out a node 0
         self._tags: list[tuple[str, str, int]] = []
-        self._marks = {"."}
+        self._marks, self._has_commas = {"."}, "," in text
         ended = False
         for number, raw in enumerate(text.replace('"', "").split("\n"), 1):
             raw = raw.partition("~")[0]
@@ -80,8 +81,9 @@ class _File:
 
     def read_metadata(self, used: Iterable[str], unused: Iterable[str] = ()) -> None:
         """Read the tags, once the numbers have shown what 1,234 and 1.234 mean."""
-        used = {*used, *(token for _, token, _ in self._tags)}
-        self._marks = set(decimal_marks(used)) or set(decimal_marks(unused))
+        if self._has_commas:
+            used = {*used, *(token for _, token, _ in self._tags)}
+            self._marks = set(decimal_marks(used)) or set(decimal_marks(unused))
         for tag, token, line in self._tags:
             if tag == _TOTAL:
                 value = self.amount(token, line, f"<{tag}>")
@@ -188,9 +190,10 @@ def _link_fields(file: _File) -> Iterator[tuple[int, list[str]]]:
         lead = _UP_TO_CAPACITY.findall(raw)[0]
         rows.append((number, fields[:3], len(fields), sum(map(lead.count, "\t;,"))))
     widest = max(width for _, _, width, _ in rows)
-    usual = max(separators for _, _, width, separators in rows if width == widest)
+    commonest = statistics.mode(separators for _, _, _, separators in rows)
+    usual = max(2, commonest, *(separators for _, _, width, separators in rows if width == widest))
     for number, fields, _, separators in rows:
-        if separators > max(usual, 2):  # the next column has slid into the place of an empty cell
+        if separators > usual:  # the next column has slid into the place of an empty cell
             raise file_error(file.path, "the row has an empty cell; fill it", number)
         yield number, fields
 
