@@ -139,7 +139,7 @@ def linear_block_method(
     exact, rest = np.flatnonzero(is_exact), np.flatnonzero(~is_exact)
     W, AW = matrix.weighted(invert=free)  # on the exact blocks, W is (AⱼᵀAⱼ)⁻¹
     WAt, Wc = AW.T[exact], (W @ c)[exact] / lam
-    At, beta = A.T[rest], 1 / (lam * matrix.scales[rest] ** 2)
+    At, c_rest, beta = A.T[rest], c[rest], 1 / (lam * matrix.scales[rest] ** 2)
 
     x_before, pi_before, r = x, pi, b - A @ x
     for n in itertools.count():
@@ -148,7 +148,7 @@ def linear_block_method(
         if exact.size:  # step 3
             x[exact] += WAt.dot(r / q - pi / lam) - Wc
         if rest.size:  # step 6
-            x[rest] -= beta * (At.dot(2 * pi - pi_before) + c[rest])
+            x[rest] -= beta * (At.dot(2 * pi - pi_before) + c_rest)
         if not free:
             x = np.maximum(x, 0.0)
         r = b - A.dot(x)
