@@ -128,7 +128,7 @@ def test_ignored_columns_are_left_out(solve, tmp_path):
         ("0,1\n3,1\n1,2\n", "0\n1\n3\n", ("--header", "yes")),
         ("u,v\n3,1\n1,2\n", "1\n3\n", ("--header", "no")),
         ("3,1\n1,2\n", "node,force\nu,1\nv,3\n", ("--ignore", "node")),
-        ("node,u,v\nu,3,1\nv,1,2\n", "force\n1\n3\n", ("--ignore", 1)),
+        ("node,u,v\nu,3,1\nv,1,2\n", "force\n1,0\n3,0\n", ("--ignore", 1)),
     ],
 )
 def test_an_option_may_be_meant_for_one_file_of_a_system(solve, tmp_path, matrix, rhs, options):

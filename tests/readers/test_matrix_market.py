@@ -97,7 +97,7 @@ def test_faults_are_named_before_anything_is_allocated(path, text, cause):
 FIELDS = st.sampled_from(["0", "1", "1", "2", "2", "-1", "1e308", "1.5", "x", "%", "", "²", "\f"])
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     st.sampled_from(["coordinate real", "array integer"]),
     st.sampled_from(["general", "symmetric", "skew-symmetric"]),

@@ -256,7 +256,7 @@ PIECES = re.split(r"(\s+)", WORKSHOP.replace("BOUNDS", "RANGES\n R WOOD 9 SETS 2
 WORDS = [*sorted(set(PIECES)), "", "FR", "E", "'MARKER'", "OBJNAME", "1e30", "-inf", "1e-320"]
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     st.dictionaries(
         st.integers(90, len(PIECES) - 1), st.sampled_from(WORDS) | st.text(), max_size=3

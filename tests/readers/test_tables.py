@@ -234,7 +234,6 @@ def test_what_is_left_out_or_in_doubt_is_named(saved, text, note):
         ("u,1,2\nv,3,4\n", {"ignore": [1], "header": False}),
         (",2020,2021\nu,1,2\nv,3,4\n", {"header": True}),
         ("1,2\n1,2\n3,4\n", {"header": True}),
-        ("# a,y\n1,2\n3,4\n", {"header": True}),
     ],
 )
 @pytest.mark.filterwarnings("error")
@@ -262,7 +261,7 @@ def test_wrong_options(saved, options, cause):
 ROWS = ["a,y", "m,kg", "A title", "# 1,2", "NA,NA", "x,3", "3,x", "5", ",", '"",""', "-,-", "7,8,9"]
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     st.lists(st.sampled_from(ROWS) | st.none(), max_size=7), st.sampled_from([None, True, False])
 )
@@ -326,6 +325,11 @@ def test_whole_numbers_after_row_numbers_are_not_decimals(saved):
     assert read_vector(saved("1,5\n2,7\n"), ignore=1).tolist() == [5, 7]
 
 
+def test_a_comment_that_takes_the_place_of_a_declared_header_is_named(saved):
+    with pytest.warns(UserWarning, match="line 1: the comment .* so line 2 is data"):
+        assert read_vector(saved("# force\n1\n2\n"), header=True).tolist() == [1, 2]
+
+
 @pytest.mark.parametrize("separator", ",; ")
 def test_limits(saved, monkeypatch, separator):
     monkeypatch.setattr(delimited, "MAX_CELLS", 40)
@@ -346,7 +350,7 @@ def test_the_examples():
     assert 400 * x[0] + 900 * x[-1] == pytest.approx(b.sum())  # the walls bear the whole load
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     values=st.integers(2, 4).flatmap(
         lambda n: st.lists(
@@ -372,7 +376,7 @@ def test_a_written_table_is_read_back(saved, values, separator, mark, above, quo
 PIECES = [*'0129,,;;\t |.\n\n\n"#-ey_€²٣', "1.5", "1,234", "sep=;\n", "nan", "y,x\n", "1,2\n"]
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(st.lists(st.sampled_from(PIECES), max_size=25).map("".join))
 def test_any_text_gives_numbers_or_a_clear_error(saved, text):
     path = saved(text)

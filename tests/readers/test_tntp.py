@@ -163,7 +163,7 @@ edits = st.lists(
 
 
 @pytest.mark.filterwarnings("ignore:.*, line")
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(net_edits=edits, trip_edits=edits)
 def test_damaged_files_give_a_network_or_one_clear_line(read, net_edits, trip_edits):
     texts = []

@@ -4,7 +4,7 @@ import math
 import re
 from array import array
 from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, takewhile
 from typing import TypeAlias
 
 import numpy as np
@@ -21,6 +21,7 @@ from thesis_lib.readers.numerals import (
 )
 from thesis_lib.readers.records import ONE_COLUMN, Record, find_separator, records
 from thesis_lib.readers.text import FilePath, Notes, file_error, quoted
+from thesis_lib.readers.totals import Totals
 
 Column: TypeAlias = str | int  # a name, or a position counted from 1
 
@@ -29,12 +30,6 @@ MAX_COLUMNS = 1_000_000
 
 _IF_HEADER = "if the line names the columns, give --header yes (header=True)"
 _IF_DATA = "if it is data, give --header no (header=False)"
-
-_SUMMARY = re.compile(
-    r"(?P<total>(?:grand? |sub-?)?total(?:e?s| general)?|sum(?:s|as?|me)?)\W*"
-    r"|(?:all|overall|mean|average|avg|median|media|promedio)\W*",
-    re.IGNORECASE,
-)
 
 
 class Table:
@@ -46,7 +41,7 @@ class Table:
         _check_size(path, text)
         self.path, self.text, self.has_header, self.notes = path, text, header, Notes(path)
         self.separator = find_separator(path, text)
-        if vector and self.separator == "," and not named and _has_decimal_commas(path, text):
+        if vector and self.separator == "," and _has_decimal_commas(path, text, bool(named)):
             self.separator = ONE_COLUMN
         wanted = [column for column in named if isinstance(column, str)]
         self.layout = find_layout(path, text, self.separator, header, wanted)
@@ -61,7 +56,7 @@ class Table:
         if isinstance(column, str) and not found:
             found = [j for j, name in self.names.items() if folded(name) == folded(column)]
         if re.fullmatch(r"\s*[0-9]{1,9}\s*", str(column)) and 1 <= int(column) <= len(self.names):
-            if self.layout.labels is not None and not found:
+            if self.layout.labels and not found:
                 cause = "the first column holds row labels, so a position is ambiguous; give a name"
                 raise file_error(self.path, cause, self._first_line)
             found = sorted({*found, self.layout.columns[int(column) - 1]})
@@ -91,27 +86,19 @@ class Table:
 
     def values(self, *, square: bool = False) -> Dense:
         """With `square`, as many rows as columns show that the first row is data."""
-        mark, numbers = self._decimal_mark(), array("d")
-        used = set(self.columns)
-        others = [j for j in (self.layout.labels, *self.names) if j is not None and j not in used]
-        summaries: dict[str, list[int]] = {}
-        line, label = 0, ""
+        mark, numbers, width = self._decimal_mark(), array("d"), len(self.columns)
+        unused = sorted({*self.layout.labels, *self.names} - {*self.columns})
+        totals = Totals(self.notes)
         for line, row in self._rows():
-            cells = row if len(row) == len(used) else [row[j] for j in self.columns]
-            if others:
-                label = next((row[j] for j in others if row[j]), "")
-                if _SUMMARY.fullmatch(label):
-                    summaries.setdefault(label, []).append(line)
-            numbers.extend(
-                _plain_numbers(cells, mark)
-                or [self._value(row[j], mark, line, j) for j in self.columns]
-            )
+            cells = row if len(row) == width else [row[j] for j in self.columns]
+            plain = _plain_numbers(cells, mark)
+            numbers.extend(plain or [self._value(row[j], mark, line, j) for j in self.columns])
+            totals.add(line, [row[j] for j in unused])
         if not numbers:
             raise file_error(self.path, "no row of numbers was found")
-        values = np.frombuffer(numbers).reshape(-1, len(used))
-        self._check_summaries(summaries)
-        self._check_sums(values, line, labelled=bool(others) and not label.isdigit())
-        if self.has_header is None and not (square and len(values) == len(used)):
+        values = np.frombuffer(numbers).reshape(-1, width)
+        totals.check(values, self.names.values())
+        if not (square and len(values) == width):
             self._check_first_row(len(values))
         return values
 
@@ -122,14 +109,9 @@ class Table:
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         """The line and the cells of each row of data."""
         columns, footer = self.layout.columns, None
-        width, names = columns[-1] + 1, self.layout.header and self.layout.header.cells
-        empty = sorted(set(range(width)) - {*columns, self.layout.labels})
+        width = columns[-1] + 1
+        empty = sorted(set(range(width)) - {*columns, *self.layout.labels})
         for record in records(self.path, self.text, self.separator):
-            line, cells = record.line, record.cells
-            is_plain = len(cells) == width and cells[0] and cells != names and not record.comment
-            if is_plain and line >= self.layout.start and not (footer or empty):
-                yield line, cells  # as nearly every row does
-                continue
             if self._is_skipped(record):
                 continue
             if self._is_footer(record):
@@ -139,34 +121,42 @@ class Table:
             if footer:
                 cause = f"{quoted(footer.cells[-1])} breaks the table; remove the row"
                 raise file_error(self.path, cause, footer.line)
-            cells += [""] * (width - len(cells))
+            cells = record.cells + [""] * (width - len(record.cells))
             for j in (*empty, len(cells) - 1) if len(cells) > width else empty:
                 if cells[j]:
                     cause = f"{quoted(cells[j])} is outside the table's {len(columns)} columns"
-                    raise file_error(self.path, cause, line, j + 1)
-            yield line, cells
+                    raise file_error(self.path, cause, record.line, j + 1)
+            yield record.line, cells
 
     def _is_skipped(self, record: Record) -> bool:
         """Whether a row is the header, a title, units, a comment or empty."""
-        header, (line, cells, comment, _) = self.layout.header, record
-        if header and line == header.line:
+        header, cells = self.layout.header, record.cells
+        if header and record.line == header.line:
             return True
-        if line >= self.layout.start or not (header or cells):
-            # Where the first cell is not read as a number, a label such as #12 may begin with #.
-            labelled = self.layout.labels == 0 or self.layout.columns[0] < self.columns[0]
-            if comment and labelled and len(cells) > self.columns[-1] and is_number(cells[-1]):
-                cause = "the row may be a comment or data; remove the line, or its #"
-                raise file_error(self.path, cause, line)
+        if record.comment:
+            self._check_comment(record)
+            skipped = True
+        elif not cells:  # in a single column, "" is a lost number
+            skipped = len(self.names) > 1 or bool(header and record.line < header.line)
+        else:
             repeats = header and cells == header.cells and any(map(is_word, cells))
-            if not (comment or repeats or (not cells and len(self.names) > 1)):
-                return False
-        self._skip(record)
-        return True
+            skipped = record.line < self.layout.start or bool(repeats)
+        if skipped:
+            self._skip(record)
+        return skipped
+
+    def _check_comment(self, record: Record) -> None:
+        """Where the first cell is not read as a number, it may be a label such as #12."""
+        labelled = min(self.layout.labels + self.layout.columns) < self.columns[0]
+        is_row = len(record.cells) > self.columns[-1] and is_number(record.cells[-1])
+        if labelled and is_row and record.line >= self.layout.start:
+            cause = "the row may be a comment or data; remove the line, or its #"
+            raise file_error(self.path, cause, record.line)
 
     def _is_footer(self, record: Record) -> bool:
         """Whether a row is one cell of text, such as a source."""
         cells = record.cells
-        if not cells or any(cells[:-1]) or len(self.names) == 1:
+        if len(self.names) == 1 or not cells or any(cells[:-1]):
             return False
         text, in_row = cells[-1], self.separator in record.source
         is_rule = text.startswith(("---", "___", "***")) and not in_row
@@ -215,38 +205,29 @@ class Table:
         kind = "text" if is_word(cell) else "not a finite number"
         return f"{quoted(cell)} is {kind}; write a number, {remedy}"
 
-    def _check_summaries(self, summaries: dict[str, list[int]]) -> None:
-        for label, lines in summaries.items():
-            # A word such as "average" that comes back is a category, and a name is a variable.
-            match = _SUMMARY.fullmatch(label)
-            if label not in self.names.values() and (len(lines) == 1 or (match and match["total"])):
-                cause = f"the row {quoted(label)} seems to sum up others; remove it, or rename it"
-                raise file_error(self.path, cause, lines[0])
-
-    def _check_sums(self, values: Dense, line: int, *, labelled: bool) -> None:
-        """A row of totals may have any label, or none. Its cells may be rounded."""
-        with np.errstate(all="ignore"):
-            is_sum = np.allclose(values[:-1].sum(axis=0), values[-1], rtol=1e-3, atol=0)
-        if not is_sum or np.count_nonzero(values[:-1].any(axis=1)) < 3:
-            return
-        cause = "the row is the sum of those above it"
-        if labelled and len(self.columns) > 1:
-            raise file_error(self.path, f"{cause}; remove it, or move it up if it is data", line)
-        self.notes.add("sum", f"{cause}, and is taken as data; remove it if it is a total", line)
-
     def _check_first_row(self, rows: int) -> None:
-        """Say so where the file does not settle whether it has a header."""
+        """Say so where neither the file nor the user settles whether there is a header."""
         header, body, line = self.layout.header, self.layout.body, self._first_line
-        if header and not self.layout.certain:
-            advice = f"so line {body[0].line} is data" if header.comment else f"but {_IF_DATA}"
-            self.notes.add("header", f"the line is taken as the header, {advice}", line)
-        elif not header and rows > 1:
-            first = [body[0].cells[j] for j in self.columns]
-            decimals = all("." in cell for row in body[1:2] for cell in row.cells)
-            if counts_from(0, first) and len(first) > (1 if decimals else 2):
-                cause = f"the row 0, 1, … may be a header or data: {_IF_HEADER}; {_IF_DATA}"
-                raise file_error(self.path, cause, line)
-            self.notes.add("header", f"no header was found, so this is data; {_IF_HEADER}", line)
+        if self.layout.certain:
+            return
+        if header and header.comment:
+            cause = f"the comment is taken as the header, so line {body[0].line} is data"
+        elif self.has_header is not None or (rows == 1 and not header):
+            return
+        elif header:
+            cause = f"the line is taken as the header, but {_IF_DATA}"
+        elif _numbers_columns([body[0].cells[j] for j in self.columns], body[:2][-1].cells):
+            cause = f"the row 0, 1, … may be a header or data: {_IF_HEADER}; {_IF_DATA}"
+            raise file_error(self.path, cause, line)
+        else:
+            cause = f"no header was found, so this is data; {_IF_HEADER}"
+        self.notes.add("header", cause, line)
+
+
+def _numbers_columns(first: list[str], later: list[str]) -> bool:
+    """Whether a row looks like pandas' header. A mere 0,1 does so only above decimals."""
+    shortest = 2 if all("." in cell for cell in later) else 3
+    return len(first) >= shortest and counts_from(0, first)
 
 
 def _plain_numbers(cells: list[str], mark: str | None) -> list[float] | None:
@@ -261,20 +242,22 @@ def _plain_numbers(cells: list[str], mark: str | None) -> list[float] | None:
     return row if math.isfinite(sum(row)) else None
 
 
-def _has_decimal_commas(path: FilePath, text: str) -> bool:
+def _has_decimal_commas(path: FilePath, text: str, has_columns: bool) -> bool:
     """Whether lines such as 1,5 are one column, which is the only way that they make a vector."""
     rows = [row for row in islice(records(path, text, ONE_COLUMN), 1000) if not row.comment]
     cells = ["".join(row.cells) for row in rows]
-    first = next((k for k, cell in enumerate(cells) if not is_word(cell)), len(cells))
-    if len(cells) - first < 2 or not all(map(is_number, cells[first:])) or cells[first] == ",0":
-        return False  # ",0" is pandas' header for row labels and one column
-    if first and "," in cells[first - 1] and " " not in cells[first - 1]:  # two names
+    above = list(takewhile(is_word, cells))
+    body = cells[len(above) :]
+    two_names = any("," in cell and " " not in cell for cell in above[-1:])
+    # ",0" is pandas' header for row labels and one column.
+    if two_names or len(body) < 2 or body[0] == ",0" or not all(map(is_number, body)):
         return False
-    wholes = [cell.partition(",")[0] for cell in cells[first:]]
-    if counts_from(0, wholes) or counts_from(1, wholes):
+    wholes = [cell.partition(",")[0] for cell in body]
+    is_numbered = counts_from(0, wholes) or counts_from(1, wholes)
+    if is_numbered and not has_columns:
         cause = "the commas may be decimal marks or follow row numbers; write points, or --ignore 1"
-        raise file_error(path, cause, rows[first].line)
-    return True
+        raise file_error(path, cause, rows[len(above)].line)
+    return not is_numbered
 
 
 def _check_size(path: FilePath, text: str) -> None:

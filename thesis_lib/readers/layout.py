@@ -20,7 +20,7 @@ class Layout(NamedTuple):
     body: list[Record]  # the first rows of data
     start: int  # every row from this line on is data
     columns: list[int]  # those in use, counted from 0
-    labels: int | None  # the column of row labels
+    labels: list[int]  # the column of row labels, if there is one
 
 
 def folded(name: str) -> str:
@@ -35,17 +35,13 @@ def find_layout(
     records = sample(path, text, separator)
     rows = [record for record in records if not record.comment]
     if not rows_with_numbers(rows):
-        hint = "; a line that begins with # is a comment" if records != rows else ""
-        raise file_error(path, f"no row of numbers was found{hint}")
+        raise file_error(path, "no row of numbers was found, apart from any comments after #")
     shape = _Shape(rows, wanted)
     header = None
     if has_header is not False:
         rows = _align_header(path, rows, shape, separator)
         header = _written_header(rows, shape) or _implied_header(records, rows, shape, has_header)
-    if header:
-        start = _last_heading(header, rows, shape).line + 1
-    else:
-        start = next(row.line for row in rows if not shape.is_title(row))
+    start = _start(header, rows, shape)
     body = [row for row in rows if row.line >= start]
     if not body:
         raise file_error(path, "no row of numbers was found under the header")
@@ -175,18 +171,20 @@ def _is_pandas_header(row: Record, shape: _Shape) -> bool:
     return len(row.cells) == shape.width and not row.cells[0] and counts_from(0, row.cells[1:])
 
 
-def _last_heading(header: Record, rows: list[Record], shape: _Shape) -> Record:
-    """The header, or the last row of units under it."""
+def _start(header: Record | None, rows: list[Record], shape: _Shape) -> int:
+    """The first line after the titles, the header and any units."""
+    if not header:
+        return next(row.line for row in rows if not shape.is_title(row))
     under = (row for row in rows if row.line > header.line and shape.is_full(row))
     above_data = takewhile(lambda row: not shape.is_data(row), under)
-    return [header, *filter(shape.is_units, above_data)][-1]
+    return [header, *filter(shape.is_units, above_data)][-1].line + 1
 
 
 def _are_labels(cells: list[str]) -> bool:
     return all(cell.isdigit() or not is_number(cell) for cell in cells)
 
 
-def _columns(header: Record | None, body: list[Record], width: int) -> tuple[list[int], int | None]:
+def _columns(header: Record | None, body: list[Record], width: int) -> tuple[list[int], list[int]]:
     """The columns that are not empty, and apart from them the one of row labels."""
     names = header.cells if header else []
     width = max(width, len(names))
@@ -196,5 +194,5 @@ def _columns(header: Record | None, body: list[Record], width: int) -> tuple[lis
     # pandas and R write row labels in a first column without a name.
     unnamed = len(columns) > 1 and first < len(names) and not names[first]
     if unnamed and _are_labels([row.cells[first] for row in body if len(row.cells) > first]):
-        return columns[1:], first
-    return columns, None
+        return columns[1:], [first]
+    return columns, []

@@ -31,21 +31,7 @@ def is_matrix_market(path: FilePath, text: str) -> bool:
 def parse_matrix_market(path: FilePath, text: str) -> Matrix:
     """Repeated coordinates are added. A symmetric file may hold either triangle."""
     coordinate, mirror = _banner(path, text)
-    line, sizes = next(_lines(text), (None, []))
-    if len(sizes) != 2 + coordinate or not all(re.fullmatch("[0-9]{1,30}", size) for size in sizes):
-        wanted = "rows, columns and entries" if coordinate else "rows and columns"
-        raise file_error(path, f"the numbers of {wanted} must follow the banner", line)
-    m, n = int(sizes[0]), int(sizes[1])
-    count = int(sizes[2]) if coordinate else n * (n + mirror) // 2 if mirror else m * n
-    if not (0 < m <= MAX_ORDER and 0 < n <= MAX_ORDER):
-        raise file_error(path, f"rows and columns must number from 1 to {MAX_ORDER:,}", line)
-    if (count if coordinate else m * n) > MAX_ENTRIES:
-        raise file_error(
-            path, f"the matrix has more than the limit of {MAX_ENTRIES:,} entries", line
-        )
-    if mirror and m != n:
-        raise file_error(path, f"a symmetric matrix must be square, not {m} × {n}", line)
-
+    line, m, n, count = _sizes(path, text, coordinate, mirror)
     entries = _entries(path, text, 3 if coordinate else 1, count)
     if len(entries) > count:
         raise file_error(path, f"only {count} entries were declared", _line_of(text, count))
@@ -74,6 +60,23 @@ def _banner(path: FilePath, text: str) -> tuple[bool, int]:
             cause = f"{quoted(word)} cannot be read; the banner needs {' or '.join(choices)} there"
             raise file_error(path, cause, line)
     return words[1] == "coordinate", _MIRROR[words[3]]
+
+
+def _sizes(path: FilePath, text: str, coordinate: bool, mirror: int) -> tuple[int, int, int, int]:
+    """The line of sizes, and the numbers of rows, columns and entries that it declares."""
+    line, sizes = next(_lines(text), (1, []))
+    if len(sizes) != 2 + coordinate or not all(re.fullmatch("[0-9]{1,30}", size) for size in sizes):
+        wanted = "rows, columns and entries" if coordinate else "rows and columns"
+        raise file_error(path, f"the numbers of {wanted} must follow the banner", line)
+    m, n = int(sizes[0]), int(sizes[1])
+    count = int(sizes[2]) if coordinate else m * n
+    if not 0 < min(m, n) <= max(m, n) <= MAX_ORDER:
+        raise file_error(path, f"rows and columns must number from 1 to {MAX_ORDER:,}", line)
+    if count > MAX_ENTRIES:
+        raise file_error(path, f"the matrix is beyond the limit of {MAX_ENTRIES:,} entries", line)
+    if mirror and m != n:
+        raise file_error(path, f"a symmetric matrix must be square, not {m} × {n}", line)
+    return line, m, n, n * (n + mirror) // 2 if mirror and not coordinate else count
 
 
 def _lines(text: str) -> Iterator[tuple[int, list[str]]]:

@@ -21,27 +21,32 @@ _PLOT_STARTS = {
 def destination(options: Namespace, option: str) -> Path:
     """The path of "out" or "plot" behind any links, unless writing would fail or lose something."""
     name = getattr(options, option)
-    path, suffix = Path(os.path.realpath(name)), Path(name).suffix.lower()
-    folder = next((parent for parent in path.parents if parent.exists()), path)
+    path = Path(os.path.realpath(name))
+    suffix = Path(name).suffix.lower() if option == "plot" else None
     if name in ("", "-") or name.endswith(("/", os.sep)) or path.is_dir():
         cause = "needs the name of a file, not of a folder or a stream"
-    elif option == "plot" and suffix not in _PLOT_STARTS:
+    elif suffix not in (None, *_PLOT_STARTS):
         cause = "needs a name that ends in .png, .pdf or .svg"
     elif os.path.lexists(name) and not path.is_file():
         cause = "needs an ordinary file, not a device, pipe or dead link"
-    elif not (folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)):
-        cause = f"cannot write there: {str(folder)!r} is no writable folder"
-    elif not path.exists():
-        return path
-    elif any(os.path.exists(each) and path.samefile(each) for each in options.files):
-        cause = "needs another name, since this is an input"
-    elif not _is_ours(path, suffix if option == "plot" else None):
-        cause = "did not write it, and it exists; remove it or choose another name"
-    elif not os.access(path, os.W_OK):
-        cause = "needs another name, since this file is read-only"
     else:
-        return path
-    raise file_error(name, f"--{option} {cause}")
+        cause = _obstacle(path, suffix, options.files)
+    if cause:
+        raise file_error(name, f"--{option} {cause}")
+    return path
+
+
+def _obstacle(path: Path, plot_suffix: str | None, inputs: list[str]) -> str:
+    folder = next(parent for parent in path.parents if parent.exists())
+    if not (folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)):
+        return f"cannot write there: {str(folder)!r} is no writable folder"
+    if not path.exists():
+        return ""
+    if any(os.path.exists(each) and path.samefile(each) for each in inputs):
+        return "needs another name, since this is an input"
+    if not _is_ours(path, plot_suffix):
+        return "did not write it, and it exists; remove it or choose another name"
+    return "" if os.access(path, os.W_OK) else "needs another name, since this file is read-only"
 
 
 def _is_ours(path: Path, plot_suffix: str | None) -> bool:
