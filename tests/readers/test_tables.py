@@ -293,6 +293,7 @@ def test_headers_of_numbers_and_of_several_lines(saved):
     [
         "1.5\n-2\n30\n",
         "1.5,-2,30",
+        'A report\n""\nforce\n1.5\n-2\n30\n',
         "1,5\n-2,0\n30,0\n",
         "load, in N\n1,5\n-2\n30\n",
         "1,5;\n-2,0;\n30,0;\n",

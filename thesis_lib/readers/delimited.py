@@ -137,7 +137,7 @@ class Table:
             self._check_comment(record)
             skipped = True
         elif not cells:  # in a single column, "" is a lost number
-            skipped = len(self.names) > 1 or bool(header and record.line < header.line)
+            skipped = len(self.names) > 1 or bool(header and record.line < self.layout.start)
         else:
             repeats = header and cells == header.cells and any(map(is_word, cells))
             skipped = record.line < self.layout.start or bool(repeats)
