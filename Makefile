@@ -2,27 +2,36 @@ PYTHON ?= python3
 UV ?= $(shell command -v uv)
 JOBS ?= 2
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -n $(JOBS) --dist loadfile --no-loadscope-reorder
 INSTALL := $(if $(UV),$(UV) pip install --compile-bytecode -p $(BIN)/python,$(BIN)/python -m pip install)
 COMPILE := uv pip compile pyproject.toml --universal --python-version 3.11 --no-header --no-annotate
 
-.PHONY: reproduce test lab bench publish pins
+.PHONY: reproduce test mypy pytest lab bench publish pins
 
+# Every chapter and study but the benchmark, which needs a quiet machine.
 reproduce: .venv/ok
-	$(BIN)/thesis reproduce
+	$(BIN)/thesis reproduce $$($(BIN)/thesis list | awk '$$1 != "studies/benchmark" {print $$1}')
 
-# The benchmark's outputs are times, so nbval leaves it to a test that runs it tiny.
-test: export OMP_NUM_THREADS = 1
-test: export OPENBLAS_NUM_THREADS = 1
 test: .venv/ok
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/pytest -n $(JOBS) --dist loadfile
-	$(BIN)/pytest -n $(JOBS) --dist loadfile --nbval --nbval-current-env --nbval-cell-timeout 300 \
-		notebooks --ignore notebooks/studies/benchmark.ipynb
+	$(MAKE) --no-print-directory -j 2 mypy pytest
 
+mypy: .venv/ok
+	$(BIN)/mypy
+
+# Each notebook runs once: nbval checks its outputs, and the tests check the files that it wrote.
+# The benchmark's outputs are times, so nbval leaves it to a test that runs it tiny.
+pytest: .venv/ok
+	results=$$(mktemp -d) && trap 'rm -rf "$$results"' EXIT && \
+	$(PYTEST) --notebook-results="$$results" --nbval --nbval-current-env --nbval-cell-timeout 300 \
+		notebooks --ignore notebooks/studies/benchmark.ipynb && \
+	$(PYTEST) --notebook-results="$$results"
+
+# The server's root is the checkout, so that the notebooks' links to docs/ open.
 lab: .venv/ok
-	$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) notebooks
+	$(BIN)/jupyter lab $(if $(filter 0,$(shell id -u)),--allow-root) \
+		--ServerApp.root_dir=. --LabApp.default_url=/lab/tree/notebooks
 
 # NETLIB and TNTP name folders of public problems; without them the problems are generated.
 bench: export THESIS_PUBLISHING = 1
@@ -42,6 +51,7 @@ pins:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'
 	$(if $(UV),$(UV) venv --clear -p $(PYTHON),$(PYTHON) -m venv --clear) .venv
 	$(INSTALL) -r requirements.txt -e .
+	$(BIN)/python -m compileall -q thesis_lib
 	touch $@
 
 .venv/bench: .venv/ok requirements-bench.txt

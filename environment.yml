@@ -6,21 +6,21 @@ channels:
 dependencies:
   - python>=3.11
   - cvxpy>=1.6
-  - filelock
+  - filelock>=3.13
   - highspy>=1.14
-  - ipykernel
-  - jupyterlab
+  - ipykernel>=6.29
+  - jupyterlab>=4
   - matplotlib-base>=3.11
-  - mpmath
+  - mpmath>=1.3
   - nbconvert-core>=7.16.5
   - nbval
-  - numba
+  - numba>=0.61
   - numpy>=2.0
-  - papermill
-  - pyyaml
+  - papermill>=2.6
+  - pyyaml>=6
   - scipy>=1.14
-  - threadpoolctl
-  - tqdm
+  - threadpoolctl>=3.5
+  - tqdm>=4.66
   - pip
   - pip:
       - -e . # with the few pure-Python dependencies that are left

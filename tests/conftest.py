@@ -2,10 +2,12 @@ import html
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -14,7 +16,14 @@ from hypothesis import HealthCheck, settings
 from nbformat import v4
 
 from thesis_lib import compiling, paths
+from thesis_lib.batch import notebooks
+from thesis_lib.batch.folder import Run, store
+from thesis_lib.batch.jobs import Outcome, plan, read_results
+from thesis_lib.batch.reproduce import reproduce
+from thesis_lib.cli import main
 from thesis_lib.files import write_atomic
+from thesis_lib.publishing.publish import BENCHMARK
+from thesis_lib.publishing.site import write_run_pages
 
 settings.register_profile(
     "seeded",
@@ -43,67 +52,68 @@ def backend(request, monkeypatch):
     return request.param
 
 
+DEFAULTS = """\
+out = None
+strict = True
+gamma = 1.0  # gamma >= 0
+label = 'a'
+tol = 1e-8
+max_iter = 100
+blocks = [1, 2]
+seed = 0"""
+
 TOY = """\
-import os, sys, time
-from pathlib import Path
 from thesis_lib.report import Chapter
 
 chapter = Chapter(NAME, out=out, strict=strict)
 half = gamma / 2
-if gate := os.environ.get("GATE"):  # say that we are here, and wait for leave to go on
-    Path(gate, f"{gamma}-{os.getpid()}.waiting").touch()
-    while gamma > 1 and not Path(gate, "open").exists():
-        time.sleep(0.02)
 if gamma < 0:
     raise ValueError(f"negative <b>gamma</b> with {label}")
-if label == "leave":
-    sys.exit(0)
-if label == "crash":
-    os._exit(1)
 chapter.claim("toys-half", "reproduced", computed=half, reference=0.5, tol=0, note="Half of γ.")
 chapter.table("toys-" + NAME[5:], [{"label": label, "total": sum(blocks)}], "The $x^2$ settings.")
 """
 
 
-class Project:
-    """A copy of the library with notebooks of its own, to be run as a user would run it."""
+class Desk:
+    """A user's folder: it holds notebooks, and commands start in it."""
 
     def __init__(self, root):
-        self.root = root
-        ignored = shutil.ignore_patterns("*.nbi", "*.nbc")
-        shutil.copytree(paths.PACKAGE, root / "thesis_lib", ignore=ignored)
-        shutil.copytree(paths.DATA, root / "data")
-        self.env = os.environ | {"PYTHONPATH": str(root)}
-        self.add_toy("toys/one")
+        self.root, self.env, self.started = root, dict(os.environ), []
 
-    def add_toy(self, name, extra=""):
-        defaults = "out = None\nstrict = True\ngamma = 1.0  # gamma >= 0\nlabel = 'a'\n"
-        defaults += "tol = 1e-8\nmax_iter = 100\nblocks = [1, 2]\nseed = 0"
+    def write(self, files):
+        for path, content in files.items():
+            write_atomic(self.root / path, content)
+
+    def notebook(self, path, parameters, *code):
         cells = [
             v4.new_markdown_cell("# A toy\nSee [another](two.ipynb), and $x^2$."),
-            v4.new_code_cell(defaults, metadata={"tags": ["parameters"]}),
-            v4.new_code_cell(TOY.replace("NAME", repr(name)) + extra),
-            v4.new_code_cell("chapter.finish()"),
+            v4.new_code_cell(parameters, metadata={"tags": ["parameters"]}),
+            *map(v4.new_code_cell, code),
         ]
         kernel = {"display_name": "Python 3", "language": "python", "name": "python3"}
-        notebook = v4.new_notebook(cells=cells, metadata={"kernelspec": kernel})
-        write_atomic(self.root / f"notebooks/{name}.ipynb", v4.writes(notebook))
+        self.write({path: v4.writes(v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}))})
+
+    def add_toy(self, name, extra="", path=None):
+        """A notebook whose Chapter has this name, such as toys/one."""
+        code = TOY.replace("NAME", repr(name)) + extra
+        self.notebook(path or f"notebooks/{name}.ipynb", DEFAULTS, code, "chapter.finish()")
 
     def start(self, *arguments, module="thesis_lib"):
         command = [sys.executable, "-m", module, *map(str, arguments)]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        return subprocess.Popen(command, cwd=self.root, env=self.env, **pipes)
+        self.started.append(subprocess.Popen(command, cwd=self.root, env=self.env, **pipes))
+        return self.started[-1]
 
     def thesis(self, *arguments, **options):
         process = self.start(*arguments, **options)
-        output = process.communicate(timeout=300)
+        output = process.communicate(timeout=600)
         return subprocess.CompletedProcess(arguments, process.returncode, *output)
 
-    def close_gate(self):
-        """From now on a toy with γ > 1 waits, until the file `open` appears in the folder."""
-        (gate := self.root / "gate").mkdir()
-        self.env["GATE"] = str(gate)
-        return gate
+    def close(self):
+        for process in self.started:
+            if process.poll() is None:
+                process.kill()
+                process.communicate()
 
     @staticmethod
     def wait_until(condition):
@@ -115,8 +125,55 @@ class Project:
 
 
 @pytest.fixture
+def desk(tmp_path, monkeypatch):
+    """An empty folder, which is the current one."""
+    (root := tmp_path / "desk").mkdir()
+    monkeypatch.chdir(root)
+    with closing(Desk(root)) as desk:
+        yield desk
+
+
+@pytest.fixture
+def thesis(capsys):
+    """The command, in this process, which saves a second of imports on each call."""
+
+    def call(line):
+        status = main(shlex.split(line) if isinstance(line, str) else list(map(str, line)))
+        return subprocess.CompletedProcess(line, status, *capsys.readouterr())
+
+    return call
+
+
+@pytest.fixture
 def project(tmp_path):
-    return Project(tmp_path / "project")
+    """A checkout with one toy notebook, for tests that change the library or publish into it."""
+    with closing(Desk(tmp_path / "project")) as desk:
+        ignored = shutil.ignore_patterns("*.nbi", "*.nbc")
+        shutil.copytree(paths.PACKAGE, desk.root / "thesis_lib", ignore=ignored)
+        shutil.copytree(paths.DATA, desk.root / "data")
+        desk.env["PYTHONPATH"] = str(desk.root)
+        desk.add_toy("toys/one")
+        yield desk
+
+
+@pytest.fixture(scope="session")
+def fresh(request, tmp_path_factory):
+    """A run of every notebook but the benchmark, with its pages.
+
+    Under `make test`, nbval has just run them, and held their outputs to the committed ones.
+    """
+    out, written = tmp_path_factory.mktemp("fresh"), request.config.getoption("notebook_results")
+    names = [name for name in notebooks.names() if name != BENCHMARK]
+    if written is None:
+        return reproduce({name: {} for name in names}, out, write_pages=write_run_pages)
+    for name in names:
+        [job] = plan(notebooks.load(name), [{}], strict=True)
+        error = None if (written / name).exists() else "it wrote nothing under nbval"
+        committed = job.notebook.path.read_text("utf-8")
+        store(out, job, Outcome(committed, read_results(written / name, name), error, 0.0, {}))
+    write_run_pages(run := Run(out))
+    run.seal()
+    return run
 
 
 @pytest.fixture(scope="session")

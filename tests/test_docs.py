@@ -7,9 +7,8 @@ import matplotlib as mpl
 import pytest
 
 from thesis_lib import paths
-from thesis_lib.batch import grid, notebooks, parameters
+from thesis_lib.batch import pool, sweep
 from thesis_lib.cli import main
-from thesis_lib.files import read_rows
 
 PAGES = [paths.ROOT / "README.md", *sorted(paths.ROOT.glob("docs/**/*.md"))]
 
@@ -48,30 +47,26 @@ def test_python_examples_run_and_print_what_they_say(page, capsys):
         assert promised in printed
 
 
-@pytest.mark.parametrize("command", [c for c in commands("thesis") if not c.startswith("sweep")])
-def test_commands_succeed(command):
-    assert main(shlex.split(command)) == 0
+class Planned(Exception):
+    """The call was good, and its notebooks were about to run."""
 
 
-@pytest.mark.parametrize("command", [c for c in commands("thesis") if c.startswith("sweep")])
-def test_sweeps_name_a_real_notebook_and_grid(command):
-    _, name, _, specification, *_ = shlex.split(command)
-    assert notebooks.select([name]) == [name]
-    assert grid.read_grid(name, [specification]).keys() <= parameters.defaults_of(name).keys()
+@pytest.mark.parametrize("command", commands("thesis"))
+def test_commands_succeed(command, monkeypatch):
+    """Those that run chapters stop at the first kernel; test_package.py runs one to its end."""
 
+    def stop(self, jobs, report):
+        raise Planned(*jobs)
 
-def test_the_documented_sweep_gives_four_different_sets_of_tables(tmp_path):
-    command = "sweep campos/ch3 --grid power=1,2,2.5,3"
-    assert command in commands("thesis")
-    assert main(command.split()) == 0
-    out = tmp_path / "build/sweeps/campos/ch3"
-    for number in (2, 3, 5, 7, 10, 11):
-        assert (
-            len({p.read_text("utf-8") for p in out.glob(f"*/figures/*/campos-table-{number}.csv")})
-            == 4
-        )
-    rows = read_rows(out / "results.csv")
-    assert {row["power"] for row in rows if row["confirmed"] == "false"} == {"1.0", "2.0", "2.5"}
+    arguments = shlex.split(command)
+    if arguments[0] not in ("reproduce", "sweep"):
+        assert main(arguments) == 0
+        return
+    monkeypatch.setattr(pool.Pool, "outcomes", stop)
+    monkeypatch.setattr(sweep, "dask_pool", lambda address, jobs: pool.local_pool(jobs))
+    with pytest.raises(Planned) as planned:
+        main(arguments)
+    assert planned.value.args
 
 
 def test_make_targets_exist():

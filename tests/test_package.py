@@ -2,9 +2,10 @@
 
 import ast
 import json
-import os
+import re
 import subprocess
 import sys
+import tomllib
 import zipfile
 
 import nbformat
@@ -15,13 +16,15 @@ from thesis_lib import paths
 from thesis_lib.files import read_rows
 
 LAYERS = [
+    {"kernel_cache"},
     {"arrays", "compiling", "files", "moved", "paths", "version"},
     {"iteration", "rates"},
     {"functions"},
     {"methods", "problems"},
     {"solvers", "readers", "reference"},
     {"report", "benchmarks", "__init__"},
-    {"batch", "publishing"},
+    {"batch"},
+    {"publishing"},
     {"cli"},
     {"__main__"},
 ]
@@ -52,10 +55,42 @@ def test_only_the_reference_imports_cvxpy():
     assert {part for part, name in imports() if name.partition(".")[0] == "cvxpy"} == {"reference"}
 
 
-def test_importing_the_library_loads_nothing_heavy():
-    code = "import sys, thesis_lib, thesis_lib.methods, thesis_lib.functions; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"cvxpy", "numba", "matplotlib", "papermill"} & set(loaded)
+def loaded_by(code):
+    command = [sys.executable, "-c", f"{code}\nimport sys; print(); print(*sys.modules)"]
+    return set(subprocess.check_output(command, text=True).splitlines()[-1].split())
+
+
+def test_importing_the_library_loads_no_solver():
+    loaded = loaded_by("import thesis_lib")
+    assert "thesis_lib" in loaded
+    assert not {"thesis_lib.solvers", "thesis_lib.methods", "highspy", "scipy"} & loaded
+
+
+def test_importing_the_mathematics_loads_nothing_heavy():
+    loaded = loaded_by("import thesis_lib.methods, thesis_lib.functions")
+    assert not {"cvxpy", "numba", "matplotlib", "papermill", "thesis_lib.solvers"} & loaded
+
+
+def test_listing_notebooks_loads_nothing_that_computes_or_runs_them():
+    loaded = loaded_by(
+        "from thesis_lib.cli import main; main(['list']); main(['list', 'papa/ch1'])"
+    )
+    assert "thesis_lib.batch.notebooks" in loaded
+    assert not {"numpy", "scipy", "nbformat", "papermill", "matplotlib"} & loaded
+
+
+def test_conda_is_asked_for_the_versions_that_pip_is():
+    def floors(requirements):
+        found = (re.match(r"([\w-]+?)(?:-base|-core)?(>=[\d.]+|$)", each) for each in requirements)
+        return {match[1]: match[2] for match in found}
+
+    project = tomllib.loads((paths.ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    extras = project["optional-dependencies"]
+    python = "python" + project["requires-python"]
+    pip = floors([python, "pip", *project["dependencies"], *extras["lab"], *extras["test"]])
+    listed = yaml.safe_load((paths.ROOT / "environment.yml").read_bytes())["dependencies"]
+    conda = floors(each for each in listed if isinstance(each, str))
+    assert conda == {name: pip[name] for name in conda}
 
 
 def test_the_citation_file_names_this_version():
@@ -65,29 +100,45 @@ def test_the_citation_file_names_this_version():
     )
 
 
-def test_a_wheel_reproduces_campos_in_any_folder(tmp_path):
+def test_a_wheel_sweeps_campos_as_documented_and_runs_a_users_notebook(desk, tmp_path, dead_links):
+    """One test, since each run of this chapter is slow."""
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=paths.ROOT, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
-    (work := tmp_path / "a földer {x}").mkdir()
+    # One printed number is changed, and must be the only one that the published power misses.
+    printed = tmp_path / "site/thesis_lib/_bundled/data/printed/campos.csv"
+    printed.write_bytes(printed.read_bytes().replace(b"3.10327555", b"3.10327655"))
+    desk.root /= "a földer {x}"
+    desk.notebook(
+        "mine.ipynb", "n = 1", "from thesis_lib import paths\nassert not paths.IS_CHECKOUT"
+    )
+    desk.env["PYTHONPATH"] = str(tmp_path / "site")
 
-    def python(*arguments):
-        env = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
-        return subprocess.check_output([sys.executable, *arguments], cwd=work, env=env, text=True)
-
-    assert "_bundled" in python("-c", "from thesis_lib.paths import DATA; print(DATA)")
-    python("-m", "thesis_lib", "reproduce", "campos/ch3")
-    cells = [row for row in read_rows(work / "build/claims.csv") if row["id"] == "campos-table-2"]
-    assert [row["confirmed"] for row in cells] == ["true"] * 66
-    commit = json.loads((work / "build/run.json").read_bytes())["commit"]
+    assert desk.thesis("reproduce", "mine.ipynb").returncode == 0
+    commit = json.loads((desk.root / "build/run.json").read_bytes())["commit"]
     assert (commit is not None) == (paths.ROOT / ".git").exists()
 
+    command = "sweep campos/ch3 --grid power=1,2,2.5,3"
+    assert f"thesis {command}\n" in (paths.ROOT / "docs/runs.md").read_text("utf-8")
+    assert desk.thesis(*command.split()).returncode == 0
+    out = desk.root / "build/sweeps/campos/ch3"
+    for number in (2, 3, 5, 7, 10, 11):
+        tables = out.glob(f"*/figures/*/campos-table-{number}.csv")
+        assert len({table.read_bytes() for table in tables}) == 4
+    rows = [row for row in read_rows(out / "results.csv") if row["printed"]]
+    second = [row for row in rows if row["id"] == "campos-table-2"]
+    assert {row["power"] for row in second if row["confirmed"] == "false"} == {"1.0", "2.0", "2.5"}
+    assert [row["confirmed"] for row in second if row["power"] == "3.0"] == ["true"] * 66
+    missed = [row for row in rows if (row["power"], row["confirmed"]) == ("3.0", "false")]
+    assert [(r["id"], r["row"], r["column"]) for r in missed] == [("campos-table-3", "2", "x1")]
+    assert not dead_links(out)
 
-def test_plain_papermill_runs_campos_with_another_power(tmp_path):
-    source = paths.NOTEBOOKS / "campos/ch3.ipynb"
-    command = ["papermill", source, "out.ipynb", "-p", "power", "2", "-p", "strict", "False"]
-    subprocess.run([sys.executable, "-m", *command], cwd=tmp_path, check=True, capture_output=True)
-    assert [path.name for path in tmp_path.iterdir()] == ["out.ipynb"]
-    verdicts = nbformat.read(tmp_path / "out.ipynb", 4).cells[-1].outputs[0].data["text/plain"]
-    assert "campos-table-2" in verdicts.partition("not confirmed:")[2]
+
+def test_plain_papermill_runs_a_chapter_with_another_value_and_writes_no_other_file(desk):
+    desk.add_toy("toys/one", path="one.ipynb")
+    call = ("one.ipynb", "out.ipynb", "-p", "gamma", "2", "-p", "strict", "False")
+    assert desk.thesis(*call, module="papermill").returncode == 0
+    assert {path.name for path in desk.root.iterdir()} == {"one.ipynb", "out.ipynb"}
+    verdicts = nbformat.read("out.ipynb", 4).cells[-1].outputs[0].data["text/plain"]
+    assert "not confirmed" in verdicts

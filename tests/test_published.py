@@ -10,7 +10,6 @@ import pytest
 
 from thesis_lib import functions, methods, paths
 from thesis_lib.batch import notebooks
-from thesis_lib.batch.reproduce import reproduce
 from thesis_lib.files import csv_text, read_rows
 from thesis_lib.publishing import cite, manual
 from thesis_lib.publishing.publish import BENCHMARK
@@ -36,11 +35,6 @@ def test_the_comparison_forgives_rounding_and_nothing_else():
     assert not differences("a,1.0,3e-16", "a,1.00000000001,-2e-15")
     for other in ("a,1.00001", "b,1.0", "a,1.0\na,2.0", "a,"):
         assert differences("a,1.0", other)
-
-
-@pytest.fixture(scope="module")
-def fresh(tmp_path_factory):
-    return reproduce({name: {} for name in REPEATABLE}, tmp_path_factory.mktemp("fresh"))
 
 
 @pytest.fixture(scope="module")
@@ -86,7 +80,7 @@ def test_a_committed_notebook_was_executed_in_order_without_warnings(name):
     assert not [o for o in outputs if o.output_type == "error" or o.get("name") == "stderr"]
     assert cells[-1].source.endswith("chapter.finish()")
     assert cells[-1].outputs
-    defaults = notebooks.parameters(name)
+    defaults = notebooks.load(name).parameters
     assert (defaults["out"].default, defaults["strict"].default) == (None, True)
 
 

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,10 +26,10 @@ def kernel(function: Function) -> Function:
     """
     import numba
 
-    jit: Any = functools.partial(
-        numba.njit, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}
-    )
-    try:
-        return cast(Function, jit(cache=True)(function))
-    except RuntimeError:  # no folder for the cache is writable
-        return cast(Function, jit()(function))
+    from thesis_lib.kernel_cache import KernelCache
+
+    jit = numba.njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+    compiled: Any = jit(function)
+    with suppress(RuntimeError):  # no folder for the cache is writable
+        compiled._cache = KernelCache(function)  # where cache=True would put numba's own
+    return cast(Function, compiled)

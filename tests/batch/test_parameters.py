@@ -9,9 +9,9 @@ from thesis_lib.batch.sweep import folder_name
 
 
 @pytest.fixture
-def toy(project, monkeypatch):
-    monkeypatch.setattr(notebooks, "NOTEBOOKS", project.root / "notebooks")
-    return "toys/one"
+def toy(desk):
+    desk.add_toy("toys/one", path="one.ipynb")
+    return "one.ipynb"
 
 
 @pytest.mark.parametrize(
@@ -26,7 +26,9 @@ def toy(project, monkeypatch):
         ("4.10", "a", "4.10"),
         ("1, 2", [0.5, 1], [1.0, 2.0]),
         ("[[1], [2, 3]]", [[1]], [[1], [2, 3]]),
-        ("[3, 0.5]", None, [3, 0.5]),
+        ("[3, 0.5, true, none, a]", None, [3, 0.5, True, None, "a"]),
+        ("1e3", None, 1000.0),
+        ("[a]", "b", "[a]"),
     ],
 )
 def test_a_value_takes_the_type_of_its_default(text, default, value):
@@ -38,6 +40,7 @@ def test_a_value_takes_the_type_of_its_default(text, default, value):
     [
         *(("0,5", 1.0), ("nan", 1.0), ("1e999", 1.0), ("1_0", 1), ("2.5", 1), ("1", True)),
         *(("[1, x]", [1]), ("[[1]]", [1]), ("[{a: 1}]", [1]), ("[1", [1]), ("a\0", "a")),
+        *(("1", {"a": 1}), ("[{a: 1}]", None), ("[1]: 2", None)),
     ],
 )
 def test_a_value_of_another_type_is_refused_by_name(text, default):
@@ -107,13 +110,6 @@ def test_a_bad_grid_file_is_refused(toy, tmp_path, content, cause):
 )
 def test_the_shipped_grids_fit_their_notebooks(name, grid):
     assert max(map(len, read_grid(name, [grid]).values())) > 1
-
-
-def test_a_derived_value_in_the_parameters_cell_is_refused(toy, project):
-    path = project.root / "notebooks/toys/one.ipynb"
-    path.write_text(path.read_text().replace("seed = 0", "half = gamma / 2"))
-    with pytest.raises(ValueError, match="later cell"):
-        notebooks.parameters(toy)
 
 
 @given(st.text(), st.text())

@@ -1,13 +1,15 @@
 import json
-import shutil
+import os
 import signal
+import sys
+from pathlib import Path
 
 import nbformat
 import psutil
 import pytest
 
-from thesis_lib import paths
-from thesis_lib.cli import main
+from thesis_lib.batch.folder import Run
+from thesis_lib.cli.progress import Progress
 from thesis_lib.files import read_rows
 
 
@@ -30,70 +32,142 @@ from thesis_lib.files import read_rows
         ("", "COMMAND"),
     ],
 )
-def test_a_wrong_call_gets_one_line_before_anything_runs(
-    arguments, cause, tmp_path, monkeypatch, capsys
-):
-    monkeypatch.chdir(tmp_path)
-    assert main(arguments.split()) == 2
-    [line] = capsys.readouterr().err.splitlines()
-    assert cause in line
-    assert not list(tmp_path.iterdir())
+def test_a_wrong_call_gets_one_line_before_anything_runs(arguments, cause, desk, thesis):
+    done = thesis(arguments)
+    [line] = done.stderr.splitlines()
+    assert (done.returncode, cause in line, os.listdir()) == (2, True, [])
 
 
-def test_list_shows_parameters_figures_and_tables(capsys):
-    assert main(["list", "campos/ch3"]) == 0
-    shown = capsys.readouterr().out
-    assert all(part in shown for part in ("power = 3.0", "campos-figure-3.1", "campos-table-12"))
+def contents(folder):
+    files = (path for path in Path(folder).rglob("*") if path.is_file())
+    return {path.as_posix(): path.read_bytes() for path in files if path.suffix != ".lock"}
 
 
-def test_one_changed_printed_cell_fails_its_table(project):
-    shutil.copytree(paths.NOTEBOOKS / "campos", project.root / "notebooks/campos")
-    printed = project.root / "data/printed/campos.csv"
-    printed.write_text(printed.read_text().replace("3.10327555", "3.10327655"))
-    done = project.thesis("reproduce", "campos/ch3")
-    assert done.returncode == 1
-    assert "not confirmed: campos-table-3" in done.stderr
-    failed = [
-        row for row in read_rows(project.root / "build/claims.csv") if row["confirmed"] == "false"
-    ]
-    cells = [(row["id"], row["row"], row["column"]) for row in failed if row["printed"]]
-    assert cells == [("campos-table-3", "2", "x1")]
-
-
-def test_a_failing_notebook_is_kept_and_does_not_stop_the_others(project):
-    project.add_toy("toys/broken", "1 / 0")
-    done = project.thesis("reproduce", "toys", "--jobs", "1")
-    assert done.returncode == 1
-    assert "toys/broken failed: ZeroDivisionError" in done.stderr
-    assert "Traceback" not in done.stderr
-    build = project.root / "build"
-    kept = nbformat.read(build / "notebooks/toys/broken.ipynb", 4)
-    assert [o.ename for c in kept.cells for o in c.get("outputs", []) if "ename" in o] == [
-        "ZeroDivisionError"
-    ]
-    facts = json.loads((build / "run.json").read_text())
+def statuses():
+    facts = json.loads(Path("build/run.json").read_bytes())
     assert facts["format"] == 1
-    assert {name: run["status"] for name, run in facts["notebooks"].items()} == {
-        "toys/broken": "failed",
-        "toys/one": "finished",
-    }
-    assert facts["notebooks"]["toys/one"]["seeds"] == {"seed": 0}
+    return {name: run["status"] for name, run in facts["notebooks"].items()}
 
-    # Exploring one of them keeps the other's record, and an unconfirmed claim is only reported.
-    done = project.thesis("reproduce", "toys/one", "-p", "gamma", "4")
+
+def test_a_failure_stops_no_other_notebook_and_loses_no_earlier_result(desk, thesis, dead_links):
+    desk.add_toy("toys/one", path="one.ipynb")
+    desk.notebook("broken.ipynb", "n = 0", "1 / n")
+    done = thesis("reproduce broken.ipynb one.ipynb --jobs 1")
+    assert done.returncode == 1
+    assert done.stderr.split("\n") == [
+        *("1/2 my/broken failed", "2/2 toys/one finished"),
+        *("thesis: my/broken failed: ZeroDivisionError: division by zero", ""),
+    ]
+    kept = nbformat.read("build/notebooks/my/broken.ipynb", 4)
+    assert [o.ename for c in kept.cells for o in c.get("outputs", [])] == ["ZeroDivisionError"]
+    assert statuses() == {"my/broken": "failed", "toys/one": "finished"}
+    assert Run(Path("build")).records["toys/one"]["run"]["seeds"] == {"seed": 0}
+
+    good = contents("build")
+    done = thesis("reproduce one.ipynb -p gamma -1")
+    assert done.returncode == 1
+    assert "toys/one failed with gamma = -1.0 (default 1.0): ValueError" in done.stderr
+    failed = "build/notebooks/toys/one.failed.ipynb"
+    assert failed in done.stderr
+    assert b"negative" in contents("build")[failed]
+    changed = {path for path, content in good.items() if contents("build")[path] != content}
+    assert {Path(path).suffix for path in changed} <= {".json", ".html"}
+    assert Run(Path("build")).changes("toys/one") == {}
+    assert not dead_links(Path("build"))
+
+    # While exploring, an unconfirmed claim is only reported. Another's damaged copy is no obstacle.
+    desk.write({"build/notebooks/my/broken.ipynb": ""})
+    done = thesis("reproduce one.ipynb -p gamma 4")
     assert done.returncode == 0
     assert "not confirmed with these parameters: toys-half" in done.stdout
-    assert [row["computed"] for row in read_rows(build / "claims.csv")] == ["2.0"]
-    assert len(json.loads((build / "run.json").read_text())["notebooks"]) == 2
+    assert [row["computed"] for row in read_rows(Path("build/claims.csv"))] == ["2.0"]
+    assert Run(Path("build")).changes("toys/one") == {"gamma": (4.0, 1.0)}
+    assert len(statuses()) == 2
+    assert failed not in contents("build")
 
 
-@pytest.mark.parametrize("theirs", ["index.html", "claims.csv", "notebooks/mine.ipynb"])
-def test_a_folder_with_others_files_is_refused(tmp_path, theirs, capsys):
-    (tmp_path / theirs).parent.mkdir(exist_ok=True)
-    (tmp_path / theirs).write_text("mine")
-    assert main(["reproduce", "campos/ch1", "--out", str(tmp_path)]) == 2
-    assert "choose another --out" in capsys.readouterr().err
-    assert [path.read_text() for path in tmp_path.rglob("*") if path.is_file()] == ["mine"]
+CHAPTER = """\
+from thesis_lib.report import Chapter
+chapter = Chapter("{name}")
+chapter.claim("mine-n", "reproduced", computed=n, reference=1, tol=0, note="n is 1.")
+chapter.table("mine-table", [{{"n": n}}], "The value of n.")
+chapter.finish()"""
+
+
+def test_notebooks_of_one_name_stay_apart_and_a_renamed_one_leaves_nothing(
+    desk, thesis, dead_links
+):
+    """These have a Chapter, but neither `out` nor `strict`."""
+    for folder, n in (("a", 1), ("b", 2)):
+        desk.notebook(f"{folder}/race.ipynb", f"n = {n}", CHAPTER.format(name="mine/race"))
+    done = thesis("reproduce a/race.ipynb b/race.ipynb ./a/race.ipynb")
+    assert done.returncode == 1
+    assert "mine_2/race failed: ClaimError" in done.stderr
+    claims = [(row["notebook"], row["confirmed"]) for row in read_rows(Path("build/claims.csv"))]
+    assert claims == [("mine/race", "true"), ("mine_2/race", "false")]
+    tables = [read_rows(Path(f"build/figures/{f}/mine-table.csv")) for f in ("mine", "mine_2")]
+    assert tables == [[{"n": "1"}], [{"n": "2"}]]
+
+    desk.notebook("a/race.ipynb", "n = 1", CHAPTER.format(name="mine/renamed"))
+    desk.notebook("b/race.ipynb", "n = 2", CHAPTER.format(name="mine/rival"))
+    done = thesis("reproduce a/race.ipynb b/race.ipynb -p n 3 --jobs 1")
+    assert "is another notebook's" in done.stderr
+    assert statuses() == {
+        "mine/renamed": "finished",
+        "mine/rival": "failed",
+        "mine_2/race": "failed",
+    }
+    assert not list(Path("build").glob("*/mine/race.*"))
+    assert not dead_links(Path("build"))
+
+
+def test_a_notebook_runs_beside_its_files_whatever_the_users_profile(desk, thesis, monkeypatch):
+    leave = f"import os; os.chdir({str(desk.root)!r})"
+    desk.write(
+        {
+            "profile/profile_default/startup/leave.py": leave,
+            "profile/profile_default/ipython_config.py": (
+                "c.InteractiveShell.ast_node_interactivity = 'all'"
+            ),
+            "my work/helper.py": "WORD = open('../above.txt').read()",
+            "my work/plots/old.txt": "the user's",
+            "my work/typed.txt": "not this one",
+            "above.txt": "above",
+            "typed.txt": "typed",
+        }
+    )
+    monkeypatch.setenv("IPYTHONDIR", str(desk.root / "profile"))
+    monkeypatch.setenv("PYTHONSTARTUP", str(desk.root / "profile/profile_default/startup/leave.py"))
+    code = """\
+import helper, os, pathlib
+pathlib.Path('plots/old.txt').write_text(helper.WORD + ' ' + open(data).read())
+print(os.environ['THESIS_CHANGED'], label)"""
+    desk.notebook("my work/a {b}.ipynb", "data = ''\nlabel = 'a'\nsize = (1, 2)", code)
+    before = contents(".")
+    call = "reproduce 'my work/a {b}.ipynb' -p data typed.txt -p label '$HOME' -p size 1,2"
+    assert thesis(call).returncode == 0
+    assert Path("build/notebooks/my/a_b/plots/old.txt").read_text() == "above typed"
+    [output] = nbformat.read("build/notebooks/my/a_b.ipynb", 4).cells[-1].outputs
+    assert output.text == '{"data": ["typed.txt", ""], "label": ["$HOME", "a"]} $HOME\n'
+    assert {p: c for p, c in contents(".").items() if not p.startswith("build/")} == before
+
+
+def test_a_terminal_gets_a_bar_that_is_erased(capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    with Progress() as progress:
+        progress.jobs(1, 2, "my/{a} finished")
+    *frames, erased, _ = capsys.readouterr().err.split("\r")
+    assert "1/2" in frames[-1]
+    assert frames[-1].endswith("my/{a} finished")
+    assert erased.isspace()
+
+
+@pytest.mark.parametrize("theirs", ["index.html", "measures.csv", "notebooks/mine.ipynb"])
+def test_a_folder_with_others_files_is_refused(desk, thesis, theirs):
+    desk.write({theirs: "mine"})
+    done = thesis("reproduce campos/ch1 --out .")
+    assert (done.returncode, "choose another --out" in done.stderr) == (2, True)
+    assert contents(".") == {theirs: b"mine"}
 
 
 def is_gone(pid):
@@ -103,18 +177,16 @@ def is_gone(pid):
         return True
 
 
-def test_an_interruption_leaves_the_good_files_and_no_kernel(project):
-    assert project.thesis("reproduce", "toys/one").returncode == 0
-    files = [path for path in (project.root / "build").rglob("*") if path.is_file()]
-    good = {path: path.read_bytes() for path in files if path.suffix != ".lock"}
-    gate = project.close_gate()
+def test_an_interruption_leaves_the_good_files_and_no_kernel(desk, gate, thesis):
+    assert thesis("reproduce waits.ipynb").returncode == 0
+    good = contents("build")
     for number, status in ((signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)):
-        process = project.start("reproduce", "toys/one", "-p", "gamma", "2")
-        [waiting] = project.wait_until(lambda: list(gate.iterdir()))
+        process = desk.start("reproduce", "waits.ipynb", "-p", "gamma", "2")
+        [waiting] = desk.wait_until(lambda: list(gate.glob("2.0-*")))
         process.send_signal(number)
         assert "Traceback" not in process.communicate(timeout=120)[1]
         assert process.returncode == status
         kernel = int(waiting.stem.partition("-")[2])
-        project.wait_until(lambda kernel=kernel: is_gone(kernel))
+        desk.wait_until(lambda kernel=kernel: is_gone(kernel))
         waiting.unlink()
-        assert {path: path.read_bytes() for path in good} == good
+        assert contents("build") == good

@@ -1,4 +1,4 @@
-"""Running one notebook through papermill. Jobs and outcomes are plain data, and so can travel."""
+"""Running one notebook through papermill, in a scratch folder and a kernel of its own."""
 
 import json
 import logging
@@ -10,7 +10,7 @@ import time
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 from weakref import WeakSet
 
 import nbformat
@@ -20,38 +20,20 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from nbformat import NotebookNode
 from papermill.engines import NBClientEngine, papermill_engines
-from traitlets import Unicode
 from traitlets.config import Config
 
 from thesis_lib import paths
-from thesis_lib.batch import provenance
-from thesis_lib.batch.parameters import changes, defaults_of
+from thesis_lib.batch import inputs, provenance
+from thesis_lib.batch.jobs import Job, Outcome, read_results
 from thesis_lib.report import catalogue
 from thesis_lib.report.exhibits import PROJECT_TITLE, release
-
-_OUT = "out"  # relative to the job's own folder, so that no path appears in the notebook
 
 # A failure is reported once, through its Outcome.
 logging.getLogger("papermill").addHandler(logging.NullHandler())
 
 
-class Job(NamedTuple):
-    name: str  # such as "campos/ch3"
-    parameters: Mapping[str, Any]
-    strict: bool
-
-
-class Outcome(NamedTuple):
-    files: dict[str, bytes]  # by their path within a run's folder
-    error: str | None
-    seconds: float
-    versions: dict[str, str]  # on the machine that ran it
-
-
 class OwnKernel(AsyncKernelManager):
-    """This interpreter and this copy of the library, whatever kernels the user has installed."""
-
-    changed = Unicode("{}").tag(config=True)  # JSON: {parameter: [value, default]}
+    """This interpreter, whatever kernels the user has installed."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
@@ -59,16 +41,11 @@ class OwnKernel(AsyncKernelManager):
 
     @property
     def kernel_spec(self) -> KernelSpec:
-        # One thread: notebooks run side by side, and their matrices are small.
-        env = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-        env["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
-        env["THESIS_CHANGED"] = self.changed.replace("$", "$$")
-        if paths.IS_CHECKOUT:
-            inherited = filter(None, [os.environ.get("PYTHONPATH")])
-            env["PYTHONPATH"] = os.pathsep.join([str(paths.ROOT), *inherited]).replace("$", "$$")
         argv = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
         # A busy kernel would log the interrupt that precedes every shutdown as an error.
         argv += ["--log-level=CRITICAL", "--HistoryManager.enabled=False"]
+        # Jupyter expands $NAME in these values.
+        env = {key: value.replace("$", "$$") for key, value in self.config.environment.items()}
         return KernelSpec(language="python", argv=argv, env=env)
 
 
@@ -85,41 +62,101 @@ _KERNELS: WeakSet[OwnKernel] = WeakSet()
 papermill_engines.register("keeping", _KeepingEngine)
 
 
-def execute(job: Job) -> Outcome:
-    """Run a notebook in a temporary folder. One that fails still returns what it did."""
-    start = time.perf_counter()
-    source = nbformat.read(paths.NOTEBOOKS / f"{job.name}.ipynb", as_version=4)
-    kept: list[NotebookNode] = []
-    error = None
+def execute(job: Job, copies: Mapping[str, bytes | None]) -> Outcome:
+    """Run a notebook beside copies of its inputs. One that fails still returns its outputs."""
+    start, name = time.perf_counter(), job.notebook.name
     with tempfile.TemporaryDirectory(prefix="thesis-", ignore_cleanup_errors=True) as folder:
-        config = _transport(folder)
-        config.OwnKernel.changed = json.dumps(changes(job.parameters, defaults_of(job.name)))
-        try:
-            papermill.execute_notebook(
-                source,
-                None,
-                {**job.parameters, "out": _OUT, "strict": job.strict},
-                engine_name="keeping",
-                progress_bar=False,
-                kernel_manager_class=OwnKernel,
-                config=config,
-                # Unlike papermill's `cwd`, this moves the kernel alone and not our process.
-                resources={"metadata": {"path": folder}},
-                kept=kept,
-            )
-        except papermill.PapermillExecutionError as failure:
-            error = f"{failure.ename}: {failure.evalue}"
-        except DeadKernelError:
-            error = "the kernel died, perhaps for lack of memory"
-        out = Path(folder, _OUT)
-        written = sorted(path for path in out.rglob("*") if path.is_file())
-        files = {path.relative_to(out).as_posix(): path.read_bytes() for path in written}
-    notebook = kept[0]
-    # papermill reports success after sys.exit(0) in a cell.
-    if error is None and f"records/{job.name}.json" not in files:
-        error = "the notebook ended before its last cell"
-    files[f"notebooks/{job.name}.ipynb"] = tidy(notebook, job.name).encode()
-    return Outcome(files, error, time.perf_counter() - start, provenance.versions())
+        scratch = Path(folder)
+        # Deep enough for an input such as ../data.csv to stay inside.
+        depth = max((Path(relative).parts.count("..") for relative in copies), default=0)
+        work = scratch.joinpath("_", *"_" * depth)
+        _unpack(copies, work)
+        before = _stamps(scratch / "_")
+        notebook, error = _run(job, scratch, work)
+        results = read_results(scratch / "results", name)
+        for path, _ in _stamps(scratch / "_") - before:
+            relative = path.relative_to(work if path.is_relative_to(work) else scratch / "_")
+            results.files[f"notebooks/{name}/{relative.as_posix()}"] = path.read_bytes()
+        code = [cell for cell in notebook.cells if cell.cell_type == "code" and cell.source.strip()]
+        ended = all(cell.execution_count for cell in code)
+        if not error and not ended:  # papermill reports success after sys.exit(0) in a cell
+            error = "the notebook ended before its last cell"
+        elif not error and job.notebook.has_chapter and not (scratch / "results").exists():
+            error = "the notebook ended without calling chapter.finish()"
+    # A claim that is not confirmed is a result too, and no failure while the user is exploring.
+    complete = not error or (ended and error.startswith("ClaimError"))
+    if complete and not job.strict:
+        error = None
+    seconds, versions = time.perf_counter() - start, provenance.versions()
+    return Outcome(tidy(notebook, name), results if complete else None, error, seconds, versions)
+
+
+def _unpack(copies: Mapping[str, bytes | None], work: Path) -> None:
+    work.mkdir(parents=True)
+    for relative, content in copies.items():
+        path = work / relative
+        (path if content is None else path.parent).mkdir(parents=True, exist_ok=True)
+        if content is not None:
+            path.write_bytes(content)
+            os.utime(path, (0, 0))  # so that any later write shows
+
+
+def _stamps(folder: Path) -> set[tuple[Path, float]]:
+    return {(path, path.stat().st_mtime) for path in inputs.walk(folder) if path.is_file()}
+
+
+def _run(job: Job, scratch: Path, work: Path) -> tuple[NotebookNode, str | None]:
+    source = nbformat.v4.new_notebook()
+    source.cells = nbformat.from_dict(_numbered(job.notebook.cells))
+    settings = job.settings
+    if job.notebook.takes_out and "out" in job.notebook.parameters:
+        settings["out"] = "out"  # relative, so that no path appears in the notebook
+        (work / "out").mkdir(exist_ok=True)
+    kept: list[NotebookNode] = []
+    try:
+        papermill.execute_notebook(
+            source,
+            None,
+            settings,
+            engine_name="keeping",
+            kernel_name="python3",
+            language="python",
+            progress_bar=False,
+            kernel_manager_class=OwnKernel,
+            config=_kernel_config(job, scratch),
+            # Unlike papermill's `cwd`, this moves the kernel alone and not our process.
+            resources={"metadata": {"path": str(work)}},
+            kept=kept,
+        )
+    except papermill.PapermillExecutionError as failure:
+        return kept[0], f"{failure.ename}: {failure.evalue}"
+    except DeadKernelError:
+        return kept[0], "the kernel died, perhaps for lack of memory"
+    return kept[0], None
+
+
+def _numbered(cells: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Older notebooks have no cell ids, and those of newer ones are random."""
+    return [cell | {"id": f"cell-{number}"} for number, cell in enumerate(cells, 1)]
+
+
+def _kernel_config(job: Job, scratch: Path) -> Config:
+    # One thread: notebooks run side by side, and their matrices are small.
+    env = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    env["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
+    # A new profile, so that the user's settings and start-up files have no effect.
+    env["IPYTHONDIR"], env["PYTHONSTARTUP"] = str(scratch / "ipython"), ""
+    env["THESIS_OUT"] = str(scratch / "results")
+    env["THESIS_CHANGED"] = json.dumps(job.notebook.changes(job.parameters))
+    # This copy of the library first. The kernel starts elsewhere, so no entry may be relative.
+    inherited = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
+    entries = [*[paths.ROOT] * paths.IS_CHECKOUT, *inherited]
+    env["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, entries))
+    config = Config(environment=env)
+    # Socket files cannot collide as ports can, but need Unix and a short path.
+    if sys.platform != "win32" and len(os.fsencode(scratch)) <= 90:
+        config.KernelManager = Config(transport="ipc", ip=f"{scratch}/k")
+    return config
 
 
 def kill_kernels() -> None:
@@ -145,8 +182,8 @@ def tidy(notebook: NotebookNode, name: str) -> str:
             + (f"; after {document}" * bool(document)),
         }
     )
-    for number, cell in enumerate(notebook.cells, 1):
-        cell.id = f"cell-{number}"
+    notebook.cells = nbformat.from_dict(_numbered(notebook.cells))
+    for cell in notebook.cells:
         tags = cell.metadata.get("tags")
         cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
         if cell.cell_type == "code":
@@ -178,10 +215,3 @@ def _with_streams_merged(outputs: list[NotebookNode]) -> list[NotebookNode]:
         else:
             merged.append(output)
     return merged
-
-
-def _transport(folder: str) -> Config:
-    """Socket files cannot collide as ports can, but need Unix and a short path."""
-    if sys.platform == "win32" or len(os.fsencode(folder)) > 90:
-        return Config()
-    return Config({"KernelManager": {"transport": "ipc", "ip": f"{folder}/k"}})

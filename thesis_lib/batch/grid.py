@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from thesis_lib.batch.parameters import convert, defaults_of, parse_yaml, require_known
+from thesis_lib.batch import notebooks
+from thesis_lib.batch.parameters import convert, parse_yaml, require_known
 from thesis_lib.paths import DATA
 from thesis_lib.readers.text import read_text
 
@@ -18,7 +19,7 @@ Grid = dict[str, list[Any]]
 def read_grid(name: str, specifications: Sequence[str]) -> Grid:
     """Each specification is KEY=V1,V2…, a YAML file, or the name of a grid that we ship."""
     entries = [entry for text in specifications for entry in _entries(text)]
-    defaults = defaults_of(name)
+    defaults = notebooks.load(name).defaults
     require_known([key for key, _ in entries], {name: defaults})
     if (count := math.prod(len(values) for _, values in entries)) > MAX_COMBINATIONS:
         raise ValueError(

@@ -2,42 +2,55 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
-from thesis_lib.batch import provenance
-from thesis_lib.batch.execute import Job, Outcome, execute, kill_kernels
+from thesis_lib.batch import inputs, provenance
+from thesis_lib.batch.execute import execute, kill_kernels
+from thesis_lib.batch.jobs import Job, Outcome
 
 CONNECT_SECONDS = 10
+SILENCE_SECONDS = 30  # after which a scheduler counts as lost
+_CHECK_SECONDS = 2
 _MAX_DEFAULT_JOBS = 8  # each is a kernel of up to 1 GB
+Report = Callable[[int, int, str], None]  # is told the jobs done, all jobs, and the last one's fate
 
 
 class Pool(NamedTuple):
     executor: Executor
-    work: Callable[[Job], Outcome]
+    work: Callable[[Job, Mapping[str, bytes | None]], Outcome]
     width: int  # jobs in flight; no more outcomes than this are ever in memory
+    check: Callable[[], None] = lambda: None  # raises if no job can end any more
 
-    def outcomes(self, jobs: Iterable[Job]) -> Iterator[tuple[Job, Outcome]]:
+    def outcomes(self, jobs: Sequence[Job], report: Report) -> Iterator[tuple[Job, Outcome]]:
         waiting = iter(jobs)
         running: dict[Future[Outcome], Job] = {}
 
         def start(count: int) -> None:
-            running.update((self.executor.submit(self.work, j), j) for j in islice(waiting, count))
+            for job in islice(waiting, count):
+                running[self.executor.submit(self.work, job, inputs.contents(job.inputs))] = job
 
         start(self.width)
-        while running:
-            future = wait(running, return_when=FIRST_COMPLETED).done.pop()
+        report(0, len(jobs), "")
+        for done in range(1, len(jobs) + 1):
+            while not (ended := wait(running, _CHECK_SECONDS, FIRST_COMPLETED).done):
+                self.check()
+            future = ended.pop()
             job = running.pop(future)
-            start(1)  # before the caller stores this outcome, so that no core waits for it
             try:
                 outcome = future.result()
-            except Exception as error:  # a kernel that never started, or a cluster that failed
-                outcome = Outcome({}, f"{type(error).__name__}: {error}", 0.0, {})
+            except Exception as error:  # a kernel that never started, or a job that kills workers
+                self.check()
+                outcome = Outcome(None, None, f"{type(error).__name__}: {error}", 0.0, {})
             yield job, outcome
+            start(1)
+            values = "".join(f" {key}={value!r}" for key, value in job.parameters.items())
+            fate = "failed" if outcome.error else "finished"
+            report(done, len(jobs), f"{job.notebook.name}{values} {fate}")
 
 
 @contextmanager
@@ -57,51 +70,64 @@ def local_pool(jobs: int | None) -> Iterator[Pool]:
 
 
 @contextmanager
-def dask_pool(address: str, jobs: int | None, name: str, fingerprint: str) -> Iterator[Pool]:
+def dask_pool(address: str, jobs: int | None) -> Iterator[Pool]:
     try:
         import distributed
     except ImportError:
         raise ValueError("--scheduler needs Dask: install the extra named dask") from None
 
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # we report its errors, once
+    for part in ("distributed", "distributed.client", "asyncio"):  # we report their errors, once
+        logging.getLogger(part).setLevel(logging.CRITICAL)
     try:
         client: Any = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ValueError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    with client:
+
+    def check() -> None:
+        try:
+            client.sync(client.scheduler.identity, callback_timeout=SILENCE_SECONDS)
+        except Exception:  # which one depends on how far the client has got with closing
+            raise ConnectionError(
+                f"lost the Dask scheduler at {address}; the same command resumes the sweep"
+            ) from None
+
+    try:
         try:
             client.wait_for_workers(1, timeout=CONNECT_SECONDS)
         except TimeoutError:
             raise ValueError(f"the Dask scheduler at {address} has no workers") from None
-        _require_same_library(client, name, fingerprint)
-        executor = client.get_executor(pure=False)
-        try:
-            width = jobs or 2 * sum(client.nthreads().values())
-            yield Pool(executor, partial(_execute_if_same, fingerprint), width)
-        finally:
-            executor.shutdown(wait=False)
+        digest = provenance.library_digest()
+        _require_same_library(client, digest)
+        width = jobs or 2 * sum(client.nthreads().values())
+        yield Pool(client.get_executor(pure=False), partial(_execute_if_same, digest), width, check)
+    except Exception as error:
+        if not isinstance(error, ConnectionError):
+            check()  # any call on the client may be the first to meet the loss
+        raise
+    finally:
+        with suppress(OSError):  # the scheduler drops the jobs of a client that has left
+            client.close(timeout=_CHECK_SECONDS)
 
 
-def _require_same_library(client: Any, name: str, fingerprint: str) -> None:
+def _require_same_library(client: Any, digest: str) -> None:
     # A nested function travels by value, so a worker without the library can still answer.
-    def their_fingerprint() -> str | None:
+    def their_digest() -> str | None:
         try:
             from thesis_lib.batch import provenance
-
-            return provenance.fingerprint(name)
-        except (ImportError, OSError):
+        except ImportError:
             return None
+        return getattr(provenance, "library_digest", str)()  # the first release lacks it
 
-    for worker, theirs in client.run(their_fingerprint, on_error="ignore").items():
-        if theirs != fingerprint:
-            has = (
-                "cannot load thesis-lib" if theirs is None else "has another version of thesis-lib"
+    for worker, theirs in client.run(their_digest, on_error="ignore").items():
+        if theirs != digest:
+            has = "cannot load" if theirs is None else "has another version of"
+            raise ValueError(
+                f"the worker {worker} {has} thesis-lib; install this one there, and restart it"
             )
-            raise ValueError(f"the worker {worker} {has}; install this one there, and restart it")
 
 
-def _execute_if_same(fingerprint: str, job: Job) -> Outcome:
+def _execute_if_same(digest: str, job: Job, copies: Mapping[str, bytes | None]) -> Outcome:
     """A worker may join after the first check."""
-    if provenance.fingerprint(job.name) != fingerprint:
+    if provenance.library_digest() != digest:
         raise ValueError("a worker has another version of thesis-lib; install this one there")
-    return execute(job)
+    return execute(job, copies)

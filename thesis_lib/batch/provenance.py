@@ -6,6 +6,7 @@ import platform
 import subprocess
 from functools import cache
 from importlib import metadata
+from pathlib import Path
 
 from thesis_lib import paths
 from thesis_lib.version import __version__
@@ -38,15 +39,21 @@ def commit() -> str | None:
     return done.stdout.strip()
 
 
-def fingerprint(name: str) -> str:
-    """A digest of the library, its data and one notebook's cells, the same on every machine."""
-    digest = hashlib.sha256()
+def library_digest() -> str:
+    """A digest of the library and its data, the same on every machine."""
+    files = {}
     for root, pattern in ((paths.PACKAGE, "*.py"), (paths.DATA, "*.csv"), (paths.DATA, "*.bib")):
-        files = {path.relative_to(root).as_posix(): path for path in root.rglob(pattern)}
-        for relative in sorted(files):
-            if relative not in _PUBLISHED and not files[relative].name.startswith("."):
-                content = files[relative].read_bytes().replace(b"\r\n", b"\n")
-                digest.update(relative.encode() + hashlib.sha256(content).digest())
-    notebook = json.loads((paths.NOTEBOOKS / f"{name}.ipynb").read_bytes())
-    digest.update(json.dumps(["".join(cell["source"]) for cell in notebook["cells"]]).encode())
-    return digest.hexdigest()
+        for path in root.rglob(pattern):
+            relative = path.relative_to(root).as_posix()
+            if relative not in _PUBLISHED and not path.name.startswith("."):
+                files[relative] = path.read_bytes().replace(b"\r\n", b"\n").decode("latin-1")
+    return digest(files)
+
+
+def digest(*values: object) -> str:
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

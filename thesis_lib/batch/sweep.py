@@ -4,83 +4,94 @@ import hashlib
 import itertools
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from thesis_lib.batch import provenance
-from thesis_lib.batch.folder import FORMAT, Run, possession, read_description, store, write_json
+from thesis_lib.batch import inputs, provenance
+from thesis_lib.batch.folder import FORMAT, TABLES, Run, locked, read_description, store, write_json
 from thesis_lib.batch.grid import Grid
-from thesis_lib.batch.pool import dask_pool, local_pool
-from thesis_lib.batch.reproduce import job_for, progress
+from thesis_lib.batch.jobs import Job, plan
+from thesis_lib.batch.notebooks import Notebook
+from thesis_lib.batch.parameters import typed
+from thesis_lib.batch.pool import Report, dask_pool, local_pool
 from thesis_lib.files import csv_text, replacing
-from thesis_lib.publishing import site
-from thesis_lib.publishing.sweep_plot import write_plots
-from thesis_lib.report.claims import COLUMNS, tally
+from thesis_lib.report.claims import tally
 
 
 def sweep(
-    name: str, grid: Grid, out: Path, jobs: int | None = None, scheduler: str | None = None
+    notebook: Notebook,
+    grid: Grid,
+    out: Path,
+    jobs: int | None,
+    scheduler: str | None,
+    write_pages: Callable[[Run], None],
+    write_summary: Callable[[dict[str, Any]], None],
+    report: Report,
 ) -> tuple[dict[str, Any], int]:
     """Return the sweep's description, and how many of its runs were already finished."""
-    fingerprint = provenance.fingerprint(name)
     combinations = [dict(zip(grid, row, strict=True)) for row in itertools.product(*grid.values())]
-    workers = dask_pool(scheduler, jobs, name, fingerprint) if scheduler else local_pool(jobs)
-    with workers as pool, possession(out, f"a sweep of {name}"):
-        pending = [
-            job_for(name, values, strict=False)
-            for values in combinations
-            if not _is_finished(out / folder_name(values), name, fingerprint)
-        ]
-        kept = len(combinations) - len(pending)
-        site.write_assets(out)
-        with progress(len(combinations), kept) as bar:
-            for job, outcome in pool.outcomes(pending):
-                path = out / folder_name(job.parameters)
-                (path / "run.json").unlink(missing_ok=True)
-                store(path, job, outcome, fingerprint)
-                run = Run(path)
-                site.write_run_pages(run, within=out)
-                run.seal()
-                bar.update()
-        return summarise(name, combinations, out), kept
+    work = plan(notebook, combinations, strict=False)
+    workers = dask_pool(scheduler, jobs) if scheduler else local_pool(jobs)
+    with workers as pool, locked(out, f"a sweep of {notebook.source(out) or notebook.name}"):
+        pending = [job for job in work if not _is_finished(out / folder_name(job.parameters), job)]
+        for job, outcome in pool.outcomes(pending, report):
+            path = out / folder_name(job.parameters)
+            (path / "run.json").unlink(missing_ok=True)
+            store(path, job, outcome)
+            run = Run(path)
+            write_pages(run)
+            run.seal(files=_digests(path))
+        description = summarise(notebook.name, combinations, out)
+        write_summary(description)
+        write_json(out / "sweep.json", description)
+    return description, len(work) - len(pending)
 
 
 def summarise(name: str, combinations: list[dict[str, Any]], out: Path) -> dict[str, Any]:
-    """Write results.csv, the page and sweep.json from the runs' folders, one run at a time."""
-    keys = list(combinations[0])
-    headings = [f"parameter_{key}" if key in COLUMNS else key for key in keys]
-    runs = []
-    with replacing(out / "results.csv") as results:
-        results.write(csv_text([[*headings, *COLUMNS]]).encode())
+    """Write results.csv and measures.csv, one run at a time, and return the sweep's description."""
+    keys, runs = list(combinations[0]), []
+    with replacing(out / "results.csv") as results, replacing(out / "measures.csv") as measures:
+        files = {"claims.csv": results, "measures.csv": measures}
+        for table, columns in TABLES.items():
+            headings = [f"parameter_{key}" if key in columns else key for key in keys]
+            files[table].write(csv_text([[*headings, *columns]]).encode())
         for values in combinations:
             run = Run(out / folder_name(values))
-            swept = [site.written(values[key]) for key in keys]
-            rows = ([*swept, *(row[column] for column in COLUMNS)] for row in run.claims)
-            results.write(csv_text(rows).encode())
-            facts = {key: run.records[name]["run"][key] for key in ("status", "error", "seconds")}
+            rows = {table: [] if run.is_outdated(name) else run.rows(table) for table in TABLES}
+            swept = [typed(values[key]) for key in keys]
+            for table, columns in TABLES.items():
+                lines = ([*swept, *(row.get(key, "") for key in columns)] for row in rows[table])
+                files[table].write(csv_text(lines).encode())
+            facts = {key: run.last_attempt(name)[key] for key in ("status", "error", "seconds")}
             place = {"folder": run.path.name, "parameters": values}
-            runs.append(place | facts | {"verdicts": tally(run.claims)})
-    description = {"format": FORMAT, "notebook": name, "runs": runs}
-    site.write_page_of_sweep(out, description, write_plots(out, runs))
-    write_json(out / "sweep.json", description)
-    return description
+            runs.append(place | facts | {"verdicts": tally(rows["claims.csv"])})
+    return {"format": FORMAT, "notebook": name, "runs": runs}
 
 
 def folder_name(values: Mapping[str, Any]) -> str:
     """A name that hints at the values, and that no value can turn into another path."""
     exact = json.dumps(values, sort_keys=True)
-    hint = "_".join(f"{key}-{site.written(values[key])}" for key in sorted(values))
+    hint = "_".join(f"{key}-{typed(values[key])}" for key in sorted(values))
     hint = re.sub(r"[^A-Za-z0-9_.-]+|\.{2,}", "-", hint)[:60].strip("-.")
     return f"{hint}-{hashlib.sha256(exact.encode()).hexdigest()[:10]}"
 
 
-def _is_finished(path: Path, name: str, fingerprint: str) -> bool:
-    if not (path / "run.json").exists():
-        return False
-    facts = read_description(path / "run.json").get("notebooks", {}).get(name, {})
-    if (facts.get("status"), facts.get("fingerprint")) != ("finished", fingerprint):
-        return False
-    needed = ["claims.csv", "index.html", f"records/{name}.json", f"notebooks/{name}.ipynb"]
-    needed += [each.path(suffix) for each in Run(path).exhibits(name) for suffix in each.suffixes]
-    return all((path / relative).exists() for relative in needed)
+def _digests(path: Path) -> dict[str, str]:
+    """Of every file of a run but its assets, which are the sweep's."""
+    files = {file.relative_to(path).as_posix(): file for file in inputs.walk(path)}
+    return {
+        relative: provenance.file_digest(file)
+        for relative, file in files.items()
+        if file.is_file() and not relative.startswith("assets/")
+    }
+
+
+def _is_finished(path: Path, job: Job) -> bool:
+    description = read_description(path / "run.json")
+    facts = description.get("notebooks", {}).get(job.notebook.name, {})
+    return (
+        (facts.get("status"), facts.get("fingerprint")) == ("finished", job.fingerprint)
+        and "later_failure" not in facts
+        and description.get("files", {}).items() <= _digests(path).items()
+    )

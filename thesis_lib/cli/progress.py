@@ -1,34 +1,42 @@
 """What a command says on stderr while it works."""
 
-import shutil
 import sys
-import time
 from typing import Any, Self
+
+from tqdm import tqdm
 
 
 class Progress:
     """One line that is rewritten in place, on a terminal only, and erased at the end."""
 
-    def __init__(self) -> None:
-        self.live, self.width = sys.stderr.isatty(), 0
-        self.start = self.due = time.monotonic()
-
     def __enter__(self) -> Self:
+        self.bar = tqdm(bar_format="{desc}", leave=False, disable=None, miniters=1, smoothing=0)
         return self
 
     def __exit__(self, *error: object) -> None:
-        self.show("")
+        self.bar.close()
 
     def show(self, text: str) -> None:
-        if self.live and (text or self.width):
-            text = text[: shutil.get_terminal_size().columns - 1]  # a wrapped line would stay
-            print(f"\r{text:{self.width}}\r", end="", file=sys.stderr, flush=True)
-            self.width = len(text)
+        self.bar.bar_format = "{desc}"
+        self.bar.set_description_str(text)
+        if not text:
+            self.bar.clear()
 
     def iteration(self, state: Any) -> None:
-        if (now := time.monotonic()) >= self.due:
-            self.due = now + 0.2
-            self.show(f"iteration {state.nit:,}, error {state.error:.1e}, {now - self.start:.0f} s")
+        if not self.bar.disable:
+            self.bar.bar_format = "{desc}, {elapsed_s:.0f} s"
+            text = f"iteration {state.nit:,}, error {state.error:.1e}"
+            self.bar.set_description_str(text, refresh=self.bar.n == 0)
+            self.bar.update()
+
+    def jobs(self, done: int, total: int, fate: str) -> None:
+        """A bar on a terminal, and elsewhere a line for each notebook that has ended."""
+        if not self.bar.disable:
+            self.bar.bar_format = "|{bar:20}| {n}/{total} [{elapsed}<{remaining}] {desc}"
+            self.bar.n, self.bar.total = done, total
+            self.bar.set_description_str(fate)
+        elif fate:
+            print(f"{done}/{total} {fate}", file=sys.stderr, flush=True)
 
     def notice(self, text: str) -> None:
         """A line that stays, on a terminal or not."""

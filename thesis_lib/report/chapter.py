@@ -3,6 +3,7 @@
 import base64
 import inspect
 import json
+import os
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -199,8 +200,10 @@ class Chapter:
         faults = self._faults(groups)
         if rows or faults:
             _show_verdicts(groups, faults)
-        if self.out is not None:
-            self._write(Path(self.out), rows)
+        # Whatever runs a notebook unattended says where it expects the files.
+        out = os.environ.get("THESIS_OUT") or self.out
+        if out is not None:
+            self._write(Path(out), rows)
         if self.strict and faults:
             raise ClaimError(_explained(faults, self._changes()))
 
