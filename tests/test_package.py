@@ -47,6 +47,7 @@ def test_imports_point_one_way():
     edges = {
         (part, name.split(".")[1]) for part, name in imports() if name.startswith("thesis_lib.")
     }
+    edges = {(a, "__init__" if b in set(thesis_lib.__all__) - RANK.keys() else b) for a, b in edges}
     assert ("methods", "functions") in edges
     assert not [(a, b) for a, b in edges if a != b and RANK[a] <= RANK[b]]
 

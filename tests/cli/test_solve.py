@@ -268,7 +268,7 @@ def test_a_terminal_gets_a_progress_line_that_is_erased(solve, monkeypatch):
     assert solve.json(*LP)["status"] == "converged"
     assert "\riteration 0, error" in solve.err
     assert "\n" not in solve.err
-    assert solve.err.split("\r")[-2].isspace()
+    assert solve.err.rstrip("\r").split("\r")[-1].isspace()
 
 
 def test_running_out_of_memory_gets_one_line(solve, monkeypatch):

@@ -39,7 +39,7 @@ def _parameters() -> str:
     rows = [
         (name, key, json.dumps(parameter.default))
         for name in notebooks.names()
-        for key, parameter in notebooks.parameters(name).items()
+        for key, parameter in notebooks.load(name).parameters.items()
         if key not in ("out", "strict")
     ]
     return csv_text([("notebook", "name", "value"), *rows])

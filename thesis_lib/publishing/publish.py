@@ -22,7 +22,7 @@ def publish(*runs: Run) -> None:
     """Store the runs' notebooks; the others stay as they are. One failure stores nothing."""
     made = {name: run for run in runs for name in run.records}
     for name, run in made.items():
-        if error := run.records[name]["run"]["error"]:
+        if error := run.last_attempt(name)["error"]:
             raise ValueError(f"{name} failed, so nothing was published: {error}")
     before = cite.published().values()
     exhibits = [
