@@ -46,7 +46,8 @@ def race(runs: dict[str, Timed], error: Callable[[Any], float], tol: float, key:
     rows, ours = list[Row](), next(iter(runs.values())).seconds
     for solver, (answer, seconds) in runs.items():
         row: Row = {"solver": solver, "seconds": seconds, "ratio": seconds / ours}
-        rows.append(row | {key: error(answer), "solved": error(answer) <= tol})
+        measured = error(answer)
+        rows.append(row | {key: measured, "solved": measured <= tol})
     return rows
 
 

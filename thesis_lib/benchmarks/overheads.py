@@ -50,8 +50,8 @@ def loop_rows(iterations: int = 5000) -> list[Row]:
     states = list(islice(method, iterations + 1))
 
     def row(test: str, **options: Any) -> Row:
-        replay = partial(run, max_iter=iterations, **options)
-        result, seconds = timed(lambda: replay(iter(states)), repeats=25)
+        options["max_iter"] = iterations
+        result, seconds = timed(lambda: run(iter(states), **options), repeats=25)
         return {"test": test, "iterations": result.nit, "microseconds": 1e6 * seconds / result.nit}
 
     return [row("max_iter alone"), row("optimality", optimality=attrgetter("residual"), tol=0)]

@@ -15,18 +15,10 @@ from thesis_lib.methods.admm import SecondDegree, XStep, larger_residual, primal
 from thesis_lib.methods.partition import BlockMatrix
 
 
-def _multipliers(state: Any) -> dict[str, Vector]:
-    return {"eq": state.pi}
+class _Measured:
+    """What follows from a state's `pi`, `primal` and `dual`, as it does in ADMM."""
 
-
-class SeparableState(NamedTuple):
-    x: Vector
-    pi: Vector  # the multiplier of Ax = b
-    primal: float  # ‖b − Ax‖
-    dual: float  # ‖u + Aᵀπ‖, for the u ∈ ∂f(x) that the blocks' steps found
-    fun: float | None = None  # if every fⱼ can be called
-
-    multipliers = property(_multipliers)
+    multipliers = property(lambda state: {"eq": state.pi})
     residuals = property(primal_and_dual)
     optimality = property(larger_residual)
 
@@ -34,9 +26,19 @@ class SeparableState(NamedTuple):
         return larger_residual(self)
 
 
-class BlockState(NamedTuple):
-    """The residuals cost a further product, so they are computed only when asked for."""
+class _SeparableFields(NamedTuple):
+    x: Vector
+    pi: Vector  # the multiplier of Ax = b
+    primal: float  # ‖b − Ax‖
+    dual: float  # ‖u + Aᵀπ‖, for the u ∈ ∂f(x) that the blocks' steps found
+    fun: float | None = None
 
+
+class SeparableState(_SeparableFields, _Measured):
+    """A state of `block_method`. Neither residual is ever less than its own rounding."""
+
+
+class _BlockFields(NamedTuple):
     x: Vector
     pi: Vector  # the multiplier of Ax = b, so that c + Aᵀπ holds the reduced costs
     r: Vector  # b − Ax
@@ -45,9 +47,9 @@ class BlockState(NamedTuple):
     nit: int
     program: Any = None  # c, the BlockMatrix, and whether x is free
 
-    multipliers = property(_multipliers)
-    residuals = property(primal_and_dual)
-    optimality = property(larger_residual)
+
+class BlockState(_BlockFields, _Measured):
+    """A state of Algorithm 14. The residuals cost a product, so they are computed on demand."""
 
     @property
     def fun(self) -> float:

@@ -161,14 +161,11 @@ def _random(size: int) -> Vector:
 def _checked_diagonal(A: Any) -> Vector:
     """Refuse what is plainly not symmetric and semidefinite. A zero row gets the largest entry."""
     diagonal: Vector = A.diagonal()
-    if diagonal.min() < 0:
-        i = int(diagonal.argmin())
-        raise ValueError(f"A is not positive definite: {_entry(A, i, i)}")
-    if not diagonal.all():
-        bare = np.flatnonzero((diagonal == 0) & (abs(A).sum(axis=1) > 0))
-        if bare.size:
-            entry = _entry(A, bare[0], bare[0])
-            raise ValueError(f"A is not positive definite: {entry}, and the row is not")
+    if diagonal.min() <= 0:
+        bad = np.flatnonzero((diagonal <= 0) & (abs(A).sum(axis=1) > 0))
+        if bad.size:
+            cause = _entry(A, bad[0], bad[0]) + ("" if diagonal[bad[0]] else ", and the row is not")
+            raise ValueError(f"A is not positive definite: {cause}")
         diagonal = np.where(diagonal > 0, diagonal, diagonal.max() or 1.0)
     root = np.sqrt(diagonal)
     if pair := _asymmetric_pair(A, root):
@@ -192,9 +189,9 @@ def _asymmetric_pair(A: Any, root: Vector) -> tuple[int, int] | None:
         strip = slice(start, start + 64)
         skew = A[strip, start:] - A[start:, strip].T
         if skew.any():
-            bad = np.argwhere(abs(skew) > _ASYMMETRY * np.outer(root[strip], root[start:])) + start
-            if len(bad):
-                return int(bad[0, 0]), int(bad[0, 1])
+            i, j = np.nonzero(abs(skew) > _ASYMMETRY * np.outer(root[strip], root[start:]))
+            if len(i):
+                return start + int(i[0]), start + int(j[0])
     return None
 
 
