@@ -150,7 +150,7 @@ def _kernel_config(job: Job, scratch: Path) -> Config:
     env["THESIS_CHANGED"] = json.dumps(job.notebook.changes(job.parameters))
     # This copy of the library first. The kernel starts elsewhere, so no entry may be relative.
     inherited = filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
-    entries = [*[paths.ROOT] * paths.IS_CHECKOUT, *inherited]
+    entries = [str(paths.ROOT), *inherited] if paths.IS_CHECKOUT else inherited
     env["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, entries))
     config = Config(environment=env)
     # Socket files cannot collide as ports can, but need Unix and a short path.
