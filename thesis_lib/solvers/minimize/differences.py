@@ -7,10 +7,12 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from thesis_lib.arrays import EPSILON, Dense, Vector, as_floats
+from thesis_lib.arrays import EPSILON, Dense, Vector, as_point, to_dense
 from thesis_lib.functions.sets import Box
 
 T = TypeVar("T")
+
+TINY = 1e-300  # added to a denominator that may be zero
 
 
 class _Scheme(NamedTuple):
@@ -25,12 +27,31 @@ _SCHEMES = {
 }
 # Fourth order. Its step is the widest that `refine` tries, and no round binary number.
 _FINE = _Scheme(0.23, (-1.0, -0.25, 0.25, 1.0), (0.25, 0.5, 0.75, 1.0))
-_LADDER = 0.25 ** np.arange(13)
+_TRIAL_STEPS = 0.25 ** np.arange(13)  # as fractions of the widest
+_FIXED = 1e-13  # bounds that are this close, relative to the variable, leave no room to difference
+_EDGE, _TREAD = 1e-6, 1e-4  # a jump is located to the first, and level for the second beyond it
+_MEMORY = 4  # points whose values and derivatives are kept
+_UNDEFINED = object()
+# `math` has no exception of its own for an argument outside a domain. Its words vary by version.
+_DOMAIN_ERRORS = ("math domain error", "expected a positive input", "expected a nonnegative input")
 
 
 def sizes(x: Vector) -> Vector:
     """The unit in which each variable's steps and errors are measured."""
     return np.maximum(1.0, np.abs(x))
+
+
+def jump_height(change: Callable[[float], float]) -> float:
+    """Bisect for the edge of a plateau, given that change(0) ≠ 0 and change(1) = 0.
+
+    Return the height of the jump there, or 0 if the function leaves the plateau continuously.
+    """
+    low, high = 0.0, 1.0
+    while high - low > _EDGE * high:
+        middle = (low + high) / 2
+        low, high = (low, middle) if change(middle) == 0 else (middle, high)
+    height, beyond = abs(change(low)), abs(change(low * (1 - _TREAD)))
+    return float(height) if beyond <= 2 * height < np.inf else 0.0
 
 
 class Differentiable:
@@ -53,6 +74,7 @@ class Differentiable:
                 f"not {jac!r}"
             )
         self.name, self._fun, self._jac, self._args, self._box = name, fun, jac, args, box
+        self._is_bounded = np.isfinite([box.lower, box.upper]).any()
         self.nfev = self.njev = 0
         self.differenced = isinstance(jac, str)
         self._begin(np.ones(x0.size))
@@ -74,31 +96,37 @@ class Differentiable:
         return twin
 
     def __call__(self, x: Vector) -> Vector:
-        return _remembered(self._calls, self._box.project(x), self._call)[0]
+        return _remembered(self._calls, self._clipped(x), self._call)[0]
 
     def jacobian(self, x: Vector) -> Dense:
-        return _remembered(self._jacobians, self._box.project(x), self._differentiate)
+        return _remembered(self._jacobians, self._clipped(x), self._differentiate)
 
     def refine(self, x: Vector) -> None:
-        """Choose each variable's step by how well the estimates on a ladder of steps agree."""
+        """Choose each variable's step by how well the estimates from many steps agree."""
         if not self.differenced:
             return
         self._scheme, centre = _FINE, self(x)
         self._jacobians.clear()
         moves = np.zeros(self.error.shape, dtype=bool)
         for j, size in enumerate(sizes(x)):
-            self.error[:, j] = 0
-            if room := self._room(x, j):
-                steps, change = min(_FINE.step * size, room) * _LADDER, self._along(x, j, centre)
-                stencils = [self._stencil(x, j, step) for step in steps]
-                changes = np.array([[change(t) for t in nodes] for nodes, _ in stencils])
-                errors = _errors(changes, np.array([weights for _, weights in stencils]), centre)
-                moves[:, j] = changes.any(axis=(0, 1))
-                regret = (errors + 1e-300) / (errors.min(axis=0) + 1e-300)
-                best = np.nan_to_num(regret[:, moves[:, j]]).max(axis=1, initial=0).argmin()
-                self._steps[j], self.error[:, j] = steps[best] / size, errors[best]
+            room = self._room(x, j)
+            if not room:
+                self.error[:, j] = 0
+                continue
+            steps, change = min(_FINE.step * size, room) * _TRIAL_STEPS, self._along(x, j, centre)
+            nodes, weights = zip(*(self._stencil(x, j, step) for step in steps), strict=True)
+            changes = np.array([[change(t) for t in stencil] for stencil in nodes])
+            resolution = _resolution(change, np.ravel(nodes), np.vstack(changes), centre)
+            errors = _errors(changes, np.array(weights), centre, resolution)
+            moves[:, j] = changes.any(axis=(0, 1))
+            regret = (errors + TINY) / (errors.min(axis=0) + TINY)
+            best = np.nan_to_num(regret[:, moves[:, j]]).max(axis=1, initial=0).argmin()
+            self._steps[j], self.error[:, j] = steps[best] / size, errors[best]
         # A variable that changes nothing is absent, unless rounding may be hiding all of them.
         self.error[~moves & moves.any(axis=1, keepdims=True)] = 0
+
+    def _clipped(self, x: Vector) -> Vector:
+        return self._box.project(x) if self._is_bounded else x
 
     def _call(self, x: Vector) -> tuple[Vector, Any]:
         self.nfev += 1
@@ -144,14 +172,15 @@ class Differentiable:
         return J.reshape(shape) * self._unit
 
     def _partial(self, x: Vector, j: int, centre: Vector) -> Vector:
-        slope = np.zeros(self.size)
-        if room := self._room(x, j):
-            step = min(self._steps[j] * max(1.0, abs(x[j])), room)
-            change = self._along(x, j, centre)
-            for shrink in (1, 1e-1, 1e-2, 1e-4, 1e-6):  # until the nodes are inside the domain
-                nodes, weights = self._stencil(x, j, step * shrink)
-                if np.isfinite(slope := weights @ [change(t) for t in nodes]).all():
-                    break
+        step = min(self._steps[j] * max(1.0, abs(x[j])), self._room(x, j))
+        if not step:
+            return np.zeros(self.size)
+        change = self._along(x, j, centre)
+        for shrink in (1, 1e-1, 1e-2, 1e-4, 1e-6):  # until the nodes are inside the domain
+            nodes, weights = self._stencil(x, j, step * shrink)
+            slope: Vector = weights @ [change(t) for t in nodes]
+            if np.isfinite(slope).all():
+                break
         return slope
 
     def _along(self, x: Vector, j: int, centre: Vector) -> Callable[[float], Vector]:
@@ -168,7 +197,7 @@ class Differentiable:
     def _room(self, x: Vector, j: int) -> float:
         """The distance to the further bound; zero for a variable that is as good as fixed."""
         room = max(self._box.upper[j] - x[j], x[j] - self._box.lower[j])
-        return float(room) if room > 1e-13 * abs(x[j]) else 0.0
+        return float(room) if room > _FIXED * abs(x[j]) else 0.0
 
     def _stencil(self, x: Vector, j: int, step: float) -> tuple[list[float], Vector]:
         above, below = self._box.upper[j] - x[j], x[j] - self._box.lower[j]
@@ -178,10 +207,6 @@ class Differentiable:
         return [step * node for node in nodes], _weights(nodes) / step
 
 
-_UNDEFINED = object()
-_DOMAIN_ERRORS = ("math domain error", "expected a positive input", "expected a nonnegative input")
-
-
 @cache
 def _weights(nodes: tuple[float, ...]) -> Vector:
     """Of the changes at the nodes, in the slope at 0 of the polynomial through them."""
@@ -189,43 +214,58 @@ def _weights(nodes: tuple[float, ...]) -> Vector:
     return np.asarray(np.linalg.inv(powers)[0], dtype=float)
 
 
-def _errors(changes: Dense, weights: Dense, centre: Vector) -> Dense:
-    """The error of each rung but the last. `changes` is indexed by rung, node and component."""
+def _errors(changes: Dense, weights: Dense, centre: Vector, resolution: Vector) -> Dense:
+    """The error of each step but the last. `changes` is indexed by step, node and component."""
     slopes = np.einsum("rn,rnc->rc", weights, changes)
     gain = np.abs(weights).sum(axis=1, keepdims=True)
     gaps = np.abs(np.diff(slopes, axis=0))
-    # On the finest rungs the estimates differ by noise alone.
-    noise = np.fmax.reduce([*(gaps / gain[1:])[-3:], _grain(changes)])
+    # At the shortest steps the estimates differ by noise alone.
+    noise = np.fmax.reduce([*(gaps / gain[1:])[-3:], resolution / 2])
     rounding = gain * np.maximum(noise, EPSILON / 2 * np.abs(centre + changes).max(axis=1))
     # Wide steps can agree with each other and still pass over a narrow feature.
-    doubts = [
+    truncation = [
         (np.abs(slopes[k:] - slopes[k]) - 4 * rounding[k:]).max(axis=0) for k in range(len(gaps))
     ]
-    errors: Dense = rounding[:-1] + np.maximum(gaps, doubts)
+    errors: Dense = rounding[:-1] + np.maximum(gaps, truncation)
     return np.where(np.isnan(errors), np.inf, errors)
 
 
-def _grain(changes: Dense) -> Vector:
-    """Half the power of 2 that divides all changes: it betrays single precision or cancellation."""
-    fraction, exponent = np.frexp(np.where(np.isfinite(changes), changes, 0.0))
+def _resolution(
+    change: Callable[[float], Vector], nodes: Vector, changes: Dense, centre: Vector
+) -> Vector:
+    """The spacing of each component's values. `changes` is indexed by node and component."""
+    changes = np.where(np.isfinite(changes), changes, 0.0)
+    moved = changes != 0
+    # A power of 2 that divides all changes betrays single precision or cancellation.
+    fraction, exponent = np.frexp(changes)
     digits = (fraction * 2.0**53).astype(np.int64)
-    lowest = np.ldexp(digits & -digits, exponent - 54)
-    grain: Vector = lowest.min(axis=(0, 1), where=digits != 0, initial=np.inf)
-    return np.where(grain < np.inf, grain, 0.0)
+    lowest_bit = np.ldexp(digits & -digits, exponent - 53).min(axis=0, where=moved, initial=np.inf)
+    spacing = np.where(moved.any(axis=0), lowest_bit, 0.0)
+    # Values that stay the same and then jump were rounded in some other way, as to 4 decimals.
+    least = np.abs(changes).min(axis=0, where=moved, initial=np.inf)
+    unexplained = least > 100 * np.maximum(spacing, EPSILON * np.abs(centre))
+    for i in np.flatnonzero(unexplained & moved.any(axis=0) & ~moved.all(axis=0)):
+        nearest = min(nodes[moved[:, i]], key=abs)
+        jump = jump_height(lambda t, i=i, end=nearest: change((1 - t) * end)[i])  # type: ignore[misc]
+        spacing[i] = max(spacing[i], jump)
+    return spacing
 
 
 def _floats(name: str, returned: Any) -> Dense:
-    array = np.array(returned.toarray() if hasattr(returned, "toarray") else returned)
-    if array.dtype.kind in "fiu":
-        return array.astype(float, copy=False)
-    if returned is None or array.dtype.kind == "b":
+    """A copy, since a function may reuse its output."""
+    if isinstance(returned, float):
+        return np.array(returned)
+    values = np.array(to_dense(returned))
+    if returned is None or values.dtype == bool:
         raise ValueError(f"{name} must return numbers, not {returned!r}")
-    return as_floats(f"what {name} returns", array, allow_inf=True)
+    if np.ma.is_masked(returned):  # as np.ma.log answers outside its domain
+        return np.full(values.shape, np.nan)
+    return as_point(values, name=f"what {name} returns")
 
 
 def _remembered(memory: dict[bytes, T], x: Vector, compute: Callable[[Vector], T]) -> T:
     key = x.tobytes()
     memory[key] = value = memory.pop(key) if key in memory else compute(x)
-    if len(memory) > 4:
+    if len(memory) > _MEMORY:
         del memory[next(iter(memory))]
     return value

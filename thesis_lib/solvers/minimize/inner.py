@@ -1,6 +1,6 @@
 """Minimising an augmented Lagrangian over a box, without second derivatives.
 
-The penalty's walls, which make the problem stiff, have a known Hessian. Only the curvature of the
+The penalty terms, which make the problem stiff, have a known Hessian. Only the curvature of the
 ordinary Lagrangian is estimated, and it changes little from one outer step to the next.
 """
 
@@ -18,10 +18,19 @@ from thesis_lib.functions.lagrangian import AugmentedLagrangian
 from thesis_lib.functions.protocols import SmoothFunction
 from thesis_lib.functions.sets import Box
 from thesis_lib.iteration import Ending, Status
-from thesis_lib.methods.line_search import Line, SearchError, SlopeSearch
-from thesis_lib.solvers.minimize.descent import STALLED, Progress
+from thesis_lib.methods.line_search import Line, SlopeSearch, ends_with_failed_search
 from thesis_lib.solvers.minimize.differences import sizes
 from thesis_lib.solvers.minimize.model import Model
+from thesis_lib.solvers.minimize.stalls import StallDetector
+
+Mask = NDArray[np.bool_]
+
+_LONGEST_GUESS = 10  # relative length of a line search's first trial
+_SHORTEST_SECANT = 1e-11  # a shorter relative step measures mostly noise, so B is not updated
+_ARMIJO = 0.01  # the share of the promised fall that a projected Newton step must deliver
+_SHORTENINGS = 0.25 ** np.arange(25)
+_RIDGES = 1e-15, 1e-12, 1e-8, 1e-4, 1.0  # shares of the diagonal, tried until Cholesky succeeds
+_DAMPING = 0.2  # the least share of its curvature along a step that an update leaves to B
 
 
 class ScaledProgram:
@@ -57,15 +66,16 @@ class ScaledProgram:
 
 class InnerState(NamedTuple):
     x: Vector
-    slope: float  # the largest entry of the gradient that the box does not block, times sizes(x)
+    optimality: float  # the largest entry of the projected gradient, times sizes(x)
 
 
-def boxed_quasi_newton(
+@ends_with_failed_search
+def projected_quasi_newton(
     L: AugmentedLagrangian, program: ScaledProgram, x: Vector, box: Box
 ) -> Generator[InnerState, None, Ending]:
     """Search towards the minimiser over the box of a quadratic model, and update `program.B`."""
     fun, gradient, derivatives = L(x), L.gradient(x), program.derivatives(x)
-    progress = Progress(10)
+    progress = StallDetector(patience=10)
     while True:
         below, above = box.lower - x, box.upper - x
         slope = np.abs(gradient * sizes(x))[_free(gradient, below, above)].max(initial=0)
@@ -73,24 +83,20 @@ def boxed_quasi_newton(
         d = _box_step(L.hessian(x), gradient, below, above)
         lost = not (np.abs(d) > 2 * EPSILON * np.abs(x)).any()
         if lost or not gradient @ d < 0 or progress.stalled(fun, slope):
-            return STALLED
+            return Ending(Status.STOPPED, "rounding stops the descent")
         reach = np.where(d > 0, above, below)[d != 0] / d[d != 0]
         line = Line(L, x, d, fun, gradient)
-        guess = min(1.0, 10 / np.abs(d / sizes(x)).max())
-        try:
-            t = line.search(SlopeSearch(accuracy=0.5, max_step=max(1.0, reach.min())), guess)
-        except SearchError as error:
-            return error.ending if error.ending.status is Status.UNBOUNDED else STALLED
+        guess = min(1.0, _LONGEST_GUESS / np.abs(d / sizes(x)).max())
+        t = line.search(SlopeSearch(accuracy=0.5, max_step=max(1.0, reach.min())), guess)
         fun, gradient, previous = line(t), line.gradient(t), derivatives
         x = np.where(t * d <= below, box.lower, np.where(t * d >= above, box.upper, line.point(t)))
         derivatives = program.derivatives(x)
         change = np.concatenate([[1.0], *L.multipliers(x)]) @ (derivatives - previous)
-        # A shorter step measures mostly noise.
-        if (np.abs(t * d) > 1e-11 * np.minimum(sizes(x), np.abs(x).max())).any():
+        if (np.abs(t * d) > _SHORTEST_SECANT * np.minimum(sizes(x), np.abs(x).max())).any():
             program.B = _damped_bfgs_update(program.B, t * d, change)
 
 
-def _free(gradient: Vector, below: Vector, above: Vector) -> NDArray[np.bool_]:
+def _free(gradient: Vector, below: Vector, above: Vector) -> Mask:
     return np.where(gradient > 0, below < 0, above > 0)
 
 
@@ -98,30 +104,38 @@ def _box_step(H: Dense, gradient: Vector, below: Vector, above: Vector) -> Vecto
     """Minimise gᵀd + ½dᵀHd over below ≤ d ≤ above, by projected Newton steps."""
     d, slope = np.zeros_like(gradient), gradient
     for _ in range(50):
-        free = settled = _free(slope, below - d, above - d)
-        move = np.zeros_like(d)
-        while free.any():  # until no variable on a bound is sent across it
-            move[:] = 0
-            move[free] = _solve(H[np.ix_(free, free)], -slope[free])
-            if not (blocked := ((move < 0) & (d <= below)) | ((move > 0) & (d >= above))).any():
-                break
-            free = free & ~blocked
-        for t in 0.25 ** np.arange(25):
+        free = _free(slope, below - d, above - d)
+        move, moving = _newton_move(H, slope, free, d <= below, d >= above)
+        for t in _SHORTENINGS:
             trial = np.clip(d + t * move, below, above)
             step = trial - d
-            if step @ H @ step / 2 < -0.99 * (slope @ step):
+            if step @ H @ step / 2 < (_ARMIJO - 1) * (slope @ step):
                 break
         else:
             return d
-        whole = t == 1 and np.array_equal(trial, d + move) and np.array_equal(free, settled)
+        whole = t == 1 and np.array_equal(trial, d + move) and np.array_equal(moving, free)
         d, slope = trial, gradient + H @ trial
         if whole and not (_free(slope, below - d, above - d) & ~free).any():
             break
     return d
 
 
+def _newton_move(
+    H: Dense, slope: Vector, free: Mask, at_lower: Mask, at_upper: Mask
+) -> tuple[Vector, Mask]:
+    """Newton's step in the free variables, less those that it would send across their bound."""
+    while True:
+        move = np.zeros_like(slope)
+        if free.any():
+            move[free] = _solve(H[np.ix_(free, free)], -slope[free])
+        blocked = ((move < 0) & at_lower) | ((move > 0) & at_upper)
+        if not blocked.any():
+            return move, free
+        free = free & ~blocked
+
+
 def _solve(H: Dense, right: Vector) -> Vector:
-    for ridge in (1e-15, 1e-12, 1e-8, 1e-4, 1.0):
+    for ridge in _RIDGES:
         _, solution, failed = lapack.dposv(H + np.diag(ridge * H.diagonal()), right)
         if not failed and np.isfinite(solution).all():
             return np.asarray(solution)
@@ -131,10 +145,10 @@ def _solve(H: Dense, right: Vector) -> Vector:
 def _damped_bfgs_update(B: Dense, s: Vector, q: Vector) -> Dense:
     """Powell's damping mixes Bs into q where needed to keep B positive definite."""
     Bs = B @ s
-    believed, seen = s @ Bs, s @ q
-    if not (0 < believed < math.inf and math.isfinite(seen)):
+    expected, seen = s @ Bs, s @ q
+    if not (0 < expected < math.inf and math.isfinite(seen)):
         return B
-    if seen < 0.2 * believed:
-        share = 0.8 * believed / (believed - seen)
+    if seen < _DAMPING * expected:
+        share = (1 - _DAMPING) * expected / (expected - seen)
         q = share * q + (1 - share) * Bs
-    return np.asarray(B + np.outer(q, q / (s @ q)) - np.outer(Bs, Bs / believed))
+    return np.asarray(B + np.outer(q, q / (s @ q)) - np.outer(Bs, Bs / expected))

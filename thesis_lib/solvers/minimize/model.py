@@ -2,23 +2,20 @@
 
 import copy
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+from scipy.optimize import Bounds, HessianUpdateStrategy, LinearConstraint, NonlinearConstraint
 
-from thesis_lib.arrays import Dense, Vector, as_floats, as_matrix
+from thesis_lib.arrays import Dense, Vector, as_floats, as_matrix, as_point, to_dense
 from thesis_lib.functions.sets import Box
+from thesis_lib.problems.nonlinear import differenced_hessian
 from thesis_lib.solvers.minimize.differences import Differentiable, sizes
 
 MAX_ENTRIES = 25_000_000  # of the constraints' Jacobian, which is held dense: 200 MB
-
-
-class _Block(NamedTuple):
-    function: Differentiable
-    lower: Vector
-    upper: Vector
+NEAR = 1e-2  # the relative distance at which a point's surroundings are sampled
+GROWN = 1e3  # times its size at the start: such a variable may be running away
 
 
 class Model:
@@ -28,27 +25,25 @@ class Model:
     """
 
     def __init__(
-        self,
-        fun: Any,
-        x0: Vector,
-        args: tuple[Any, ...],
-        jac: Any,
-        bounds: Any,
-        constraints: list[Any],
+        self, fun: Any, x0: Vector, args: Any, jac: Any, hess: Any, bounds: Any, rows: list[Any]
     ) -> None:
         self.box, self.unit = _box(bounds, x0.size), np.ones(x0.size)
+        self.is_bounded = bool(np.isfinite([self.box.lower, self.box.upper]).any())
         self.x0 = self.box.project(x0)
-        self.objective = Differentiable("fun", fun, jac, args, self.x0, self.box)
+        self._args, self._hess = args if isinstance(args, tuple) else (args,), hess
+        self.objective = Differentiable("fun", fun, jac, self._args, self.x0, self.box)
         if self.objective.size != 1:
             raise ValueError(f"fun must return one number, but returned {self.objective.size}")
-        blocks = [
-            _block(f"constraints[{i}]", each, self.x0, self.box)
-            for i, each in enumerate(constraints)
-        ]
-        self._functions = [block.function for block in blocks]
-        lower = np.concatenate([[], *(block.lower for block in blocks)])
-        upper = np.concatenate([[], *(block.upper for block in blocks)])
+        if not (callable(hess) or isinstance(hess, HessianUpdateStrategy | str | None)):
+            raise ValueError(f"hess must be a function that returns the Hessian, not {hess!r}")
+
+        self._functions, lower, upper = [], np.empty(0), np.empty(0)
+        for i, given in enumerate(rows):
+            function, low, high = _constraint(f"constraints[{i}]", given, self.x0, self.box)
+            self._functions.append(function)
+            lower, upper = np.append(lower, low), np.append(upper, high)
         _require_room(lower.size, x0.size)
+        # Each finite side of each entry is a row: sign · (entry − limit).
         limits = np.column_stack([lower, upper])
         sided, side = np.nonzero(np.isfinite(limits) & (lower < upper)[:, None])
         (equal,) = np.nonzero(lower == upper)
@@ -58,7 +53,7 @@ class Model:
         self._limit = np.concatenate([limits[sided, side], lower[equal]])
 
         if self._undefined(self.x0):  # perhaps only on a bound, like a logarithm
-            self.x0 = self.inside(self.x0, 1e-2)
+            self.x0 = self.inside(self.x0, NEAR)
         if name := self._undefined(self.x0):
             raise ValueError(f"{name} is not finite at x0; start inside its domain")
         self.first_value = self(self.x0)
@@ -69,16 +64,36 @@ class Model:
     def gradient(self, x: Vector) -> Vector:
         return np.asarray(self.objective.jacobian(x)[0])
 
+    def hessian(self, x: Vector) -> Dense:
+        if not callable(self._hess):
+            return differenced_hessian(self.gradient, x)
+        given = self._hess(x * self.unit, *self._args)
+        H = as_point(given @ np.eye(x.size) if hasattr(given, "matvec") else to_dense(given))
+        if H.size != x.size**2:
+            raise ValueError(f"hess must return a matrix of order {x.size}, not shape {H.shape}")
+        return H.reshape(x.size, x.size) * np.outer(self.unit, self.unit)
+
     def constraints(self, x: Vector) -> Vector:
         values = np.concatenate([[], *(function(x) for function in self._functions)])
         return np.asarray(self._sign * (values[self._source] - self._limit))
 
     def jacobian(self, x: Vector) -> Dense:
-        rows = self._stacked(each.jacobian(x) for each in self._functions)
-        return np.asarray(self._sign[:, None] * rows)
+        parts = [np.empty((0, x.size)), *(function.jacobian(x) for function in self._functions)]
+        return np.asarray(self._sign[:, None] * np.concatenate(parts)[self._source])
 
-    def violations(self, c: Vector) -> Vector:
-        return np.concatenate([np.maximum(c[: self.inequalities], 0), abs(c[self.inequalities :])])
+    def violation(self, c: Vector) -> float:
+        """The largest, given the rows' values."""
+        return float(np.append(c, -c[self.inequalities :]).max(initial=0))
+
+    def lagrangian(self, x: Vector, y: Vector) -> float:
+        return self(x) + float(y[y != 0] @ self.constraints(x)[y != 0])
+
+    def weighted(self, y: Vector) -> list[tuple[Differentiable, Vector]]:
+        """Each function, with the size of each of its entries' weights in the Lagrangian."""
+        ends = np.cumsum([1, *(function.size for function in self._functions)])
+        weights = np.bincount(np.append(0, self._source + 1), np.append(1, np.abs(y)), ends[-1])
+        parts = np.split(weights.astype(float), ends[:-1])
+        return list(zip([self.objective, *self._functions], parts, strict=True))
 
     def refine(self, x: Vector) -> None:
         """Make the finite differences as accurate as they can be near x."""
@@ -87,8 +102,7 @@ class Model:
 
     def gradient_error(self, y: Vector) -> Vector:
         """How far the finite differences may put ∇f + Jᵀy from its true value."""
-        errors = self._stacked(each.error for each in self._functions)
-        return np.asarray(self.objective.error[0] + np.abs(y[y != 0]) @ errors[y != 0])
+        return np.asarray(sum(w[w > 0] @ function.error[w > 0] for function, w in self.weighted(y)))
 
     def without_objective(self) -> "Model":
         """The problem of finding any feasible point."""
@@ -106,8 +120,9 @@ class Model:
         )
         return twin
 
-    def has_run_away(self, x: Vector, factor: float) -> bool:
-        return bool(np.abs(x).max() > factor * sizes(self.x0).max() and self(x) < self.first_value)
+    def stretched(self, x: Vector, factor: float) -> Vector:
+        """Multiply the variables that have grown far beyond their start, and keep the others."""
+        return np.where(np.abs(x) > GROWN * sizes(self.x0), factor * x, x)
 
     def inside(self, x: Vector, margin: float) -> Vector:
         """Move x off the bounds by a relative margin, as far as the box allows."""
@@ -116,13 +131,9 @@ class Model:
 
     def neighbour(self, x: Vector, distance: float, seed: int) -> Vector:
         """A point of the box at about that relative distance from x in every variable."""
-        rng = np.random.default_rng(seed)
-        move = distance * sizes(x) * rng.uniform(0.5, 1, x.size) * rng.choice([-1, 1], x.size)
+        move = distance * sizes(x) * pattern(x.size, seed)
         blocked = (x + move < self.box.lower) | (x + move > self.box.upper)
         return self.box.project(np.where(blocked, x - move, x + move))
-
-    def _stacked(self, parts: Iterable[Dense]) -> Dense:
-        return np.asarray(np.vstack([np.empty((0, self.x0.size)), *parts])[self._source])
 
     def _undefined(self, x: Vector) -> str | None:
         for function in (self.objective, *self._functions):
@@ -131,6 +142,13 @@ class Model:
             if not np.isfinite(function.jacobian(x)).all():
                 return f"the derivative of {function.name}"
         return None
+
+
+@lru_cache(maxsize=16)
+def pattern(n: int, seed: int) -> Vector:
+    """A fixed direction that no problem is likely to be special along. Do not change it."""
+    rng = np.random.default_rng(seed)
+    return np.asarray(rng.uniform(0.5, 1, n) * rng.choice([-1, 1], n))
 
 
 def listed(constraints: Any) -> list[Any]:
@@ -146,7 +164,8 @@ def _box(bounds: Any, n: int) -> Box:
     try:
         pairs = [] if bounds is None else [(low, high) for low, high in bounds]
     except (TypeError, ValueError):
-        raise ValueError("bounds must be a Bounds, or one (min, max) pair per variable") from None
+        hint = "; pass hess by name, since bounds follows jac here" if callable(bounds) else ""
+        raise ValueError(f"bounds must be a Bounds, or a (min, max) pair per entry{hint}") from None
     lower, upper = zip(*pairs or [(None, None)], strict=True)
     return Box(*_limits("bounds", lower, upper, n))
 
@@ -166,46 +185,44 @@ def _limits(name: str, lower: Any, upper: Any, size: int) -> tuple[Vector, Vecto
     return low, high
 
 
-def _block(name: str, given: Any, x0: Vector, box: Box) -> _Block:
+def _constraint(name: str, c: Any, x0: Vector, box: Box) -> tuple[Differentiable, Vector, Vector]:
     lower: Any
     upper: Any
     args: Any = ()
-    if isinstance(given, Mapping):
-        if unknown := set(given) - {"type", "fun", "jac", "args"}:
+    if isinstance(c, Mapping):
+        if unknown := set(c) - {"type", "fun", "jac", "args"}:
             raise ValueError(f"{name} has the key {unknown.pop()!r}; use type, fun, jac and args")
-        if (kind := str(given.get("type")).lower()) not in ("eq", "ineq"):
-            raise ValueError(
-                f"the type of {name} must be 'eq' or 'ineq', not {given.get('type')!r}"
-            )
-        fun, jac, args = given.get("fun"), given.get("jac"), given.get("args", ())
+        kind = str(c.get("type")).lower()
+        if kind not in ("eq", "ineq"):
+            raise ValueError(f"the type of {name} must be 'eq' or 'ineq', not {kind!r}")
+        fun, jac, args = c.get("fun"), c.get("jac"), c.get("args", ())
         args = tuple(args) if isinstance(args, tuple | list) else (args,)  # SciPy unpacks a list
         lower, upper = 0, 0 if kind == "eq" else np.inf
-    elif isinstance(given, LinearConstraint | NonlinearConstraint):
-        lower, upper = given.lb, given.ub
-        if np.any(given.keep_feasible & np.not_equal(lower, upper)):
+    elif isinstance(c, LinearConstraint | NonlinearConstraint):
+        lower, upper = c.lb, c.ub
+        if np.any(c.keep_feasible & np.not_equal(lower, upper)):
             raise ValueError(f"{name} asks for keep_feasible, which only bounds can have")
-        if isinstance(given, LinearConstraint):
-            A = _dense(name, given.A, x0.size)
+        if isinstance(c, LinearConstraint):
+            A = _dense(name, c.A, x0.size)
             fun, jac = A.dot, lambda _: A
-        elif given.finite_diff_rel_step is not None:
+        elif c.finite_diff_rel_step is not None:
             raise ValueError(f"{name} sets finite_diff_rel_step, but minimize chooses the steps")
         else:
-            fun, jac = given.fun, given.jac
+            fun, jac = c.fun, c.jac
     else:
         raise ValueError(
             f"{name} must be a dictionary, a LinearConstraint or a NonlinearConstraint, "
-            f"not {type(given).__name__}"
+            f"not {type(c).__name__}"
         )
     function = Differentiable(name, fun, jac, args, x0, box)
-    return _Block(function, *_limits(name, lower, upper, function.size))
+    return function, *_limits(name, lower, upper, function.size)
 
 
 def _dense(name: str, A: Any, n: int) -> Dense:
     if A.shape[1] != n:
         raise ValueError(f"{name}.A must have {n} columns, like x0, but has {A.shape[1]}")
     _require_room(*A.shape)
-    matrix = as_matrix(f"{name}.A", A)
-    return matrix.toarray() if isinstance(matrix, sparse.csr_array) else matrix
+    return np.asarray(to_dense(as_matrix(f"{name}.A", A)))
 
 
 def _require_room(rows: int, n: int) -> None:
