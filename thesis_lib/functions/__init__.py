@@ -2,7 +2,7 @@
 
 from thesis_lib.functions.calculus import Conjugate, MoreauEnvelope
 from thesis_lib.functions.composition import Composed
-from thesis_lib.functions.constraints import Constraints
+from thesis_lib.functions.constraints import Constraints, QuadraticConstraints
 from thesis_lib.functions.distances import (
     Burg,
     Distance,
@@ -11,6 +11,7 @@ from thesis_lib.functions.distances import (
     LogQuadratic,
     PhiDivergence,
 )
+from thesis_lib.functions.lagrangian import AugmentedLagrangian
 from thesis_lib.functions.maximum import DiscPenalty, MaxAffine, Maximum
 from thesis_lib.functions.norms import L1Norm, MaxNorm
 from thesis_lib.functions.operators import AffineOperator, reflection, resolvent
@@ -41,6 +42,7 @@ __all__ = [
     "Affine",
     "AffineOperator",
     "AffineSet",
+    "AugmentedLagrangian",
     "Ball",
     "Box",
     "Burg",
@@ -64,6 +66,7 @@ __all__ = [
     "PhiDivergence",
     "Polyhedron",
     "Quadratic",
+    "QuadraticConstraints",
     "Simplex",
     "SmoothFunction",
     "reflection",

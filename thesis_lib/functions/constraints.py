@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import Dense, Vector
+from thesis_lib.arrays import Dense, Vector, as_point, to_dense
 from thesis_lib.functions.quadratic import Quadratic
 
 
@@ -35,15 +35,16 @@ class Constraints:
     curvature: Callable[[Vector, Vector], ArrayLike] | None = None
 
     def __call__(self, x: Vector) -> Vector:
-        return np.array(self.value(x), dtype=float).ravel()
+        return as_point(self.value(as_point(x)), name="the constraints' value").flatten()
 
     def jacobian(self, x: Vector) -> Dense:
-        return np.array(self.slope(x), dtype=float, ndmin=2)
+        return np.array(as_point(to_dense(self.slope(as_point(x))), name="the Jacobian"), ndmin=2)
 
     def hessian(self, x: Vector, weights: Vector) -> Dense | None:
         if self.curvature is None:
             return None
-        return np.array(self.curvature(x, weights), dtype=float).reshape(x.size, x.size)
+        H = to_dense(self.curvature(as_point(x), as_point(weights, name="weights")))
+        return as_point(H, name="curvature").reshape(len(x), len(x)).copy()
 
 
 class QuadraticConstraints:
@@ -52,19 +53,20 @@ class QuadraticConstraints:
     def __init__(self, *parts: Quadratic) -> None:
         if len({part.p.size for part in parts}) != 1:
             raise ValueError("parts must be one or more quadratics with equally many variables")
-        self.parts = parts
+        self.parts, self.size = parts, parts[0].p.size
         self._C = np.array([part.C for part in parts])
         self._p = np.array([part.p for part in parts])
         self._constant = np.array([part.constant for part in parts])
 
     def __call__(self, x: Vector) -> Vector:
+        x = as_point(x, self.size)
         return np.asarray((0.5 * (self._C @ x) + self._p) @ x + self._constant)
 
     def jacobian(self, x: Vector) -> Dense:
-        return np.asarray(self._C @ x + self._p)
+        return np.asarray(self._C @ as_point(x, self.size) + self._p)
 
     def hessian(self, x: Vector, weights: Vector) -> Dense:
-        return np.tensordot(weights, self._C, 1)
+        return np.tensordot(as_point(weights, len(self.parts), "weights"), self._C, 1)
 
 
 NO_CONSTRAINTS = Constraints(

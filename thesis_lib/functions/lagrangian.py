@@ -28,6 +28,24 @@ class Program(Protocol):
     def lagrangian_hessian(self, x: Vector, mu: Vector, nu: Vector, /) -> Dense: ...
 
 
+def kkt_residuals(problem: Program, x: Vector, mu: Vector, nu: Vector) -> dict[str, float]:
+    """The errors of the KKT conditions, each in the maximum norm.
+
+    `primal` is the violation, `dual` the Lagrangian's gradient or a negative multiplier, and
+    `gap` the complementarity μᵢgᵢ. The last two are divided by max(1, ‖∇f‖∞).
+    """
+
+    def largest(*vectors: Vector) -> float:
+        return float(np.abs(np.concatenate(vectors)).max(initial=0))
+
+    g, scale = problem.g(x), max(1.0, largest(problem.f.gradient(x)))
+    return {
+        "primal": largest(np.maximum(g, 0), problem.h(x)),
+        "dual": largest(problem.lagrangian_gradient(x, mu, nu), np.minimum(mu, 0)) / scale,
+        "gap": largest(mu * g) / scale,
+    }
+
+
 @dataclass(frozen=True, eq=False)
 class AugmentedLagrangian:
     """L(x) = f(x) + Σ μᵢ wᵢ θ(gᵢ(x) / wᵢ) + Σ (νⱼ hⱼ(x) + ρⱼ hⱼ(x)² / 2)."""
@@ -54,7 +72,7 @@ class AugmentedLagrangian:
 
     def hessian(self, x: Vector) -> Dense:
         g, h = self.problem.g, self.problem.h
-        stiffness = self.mu / self.width * self.theta.curvature(g(x) / self.width)
+        curvatures = self.mu / self.width * self.theta.curvature(g(x) / self.width)
         J = np.vstack([g.jacobian(x), h.jacobian(x)])
-        walls: Dense = (J.T * np.concatenate([stiffness, self.rho])) @ J
-        return self.problem.lagrangian_hessian(x, *self.multipliers(x)) + walls
+        penalties: Dense = (J.T * np.concatenate([curvatures, self.rho])) @ J
+        return self.problem.lagrangian_hessian(x, *self.multipliers(x)) + penalties

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import xlogy
 
-from thesis_lib.arrays import Vector
+from thesis_lib.arrays import Vector, as_point, positive
 
 Formula: TypeAlias = Callable[[Vector], Vector]
 
@@ -38,21 +38,21 @@ class Penalty:
 
     def conjugate(self, s: ArrayLike) -> Vector:
         """φ(s), the supremum over t of st − θ(t)."""
-        s = np.asarray(s, dtype=float)
+        s = as_point(s, name="s")
         with np.errstate(all="ignore"):
             return np.where(s < 0, np.inf, self.dual[0](s))
 
     def conjugate_slope(self, s: ArrayLike) -> Vector:
         """φ′(s) for s > 0, the inverse function of θ′."""
         with np.errstate(all="ignore"):
-            return self.dual[1](np.asarray(s, dtype=float))
+            return self.dual[1](as_point(s, name="s"))
 
     def continued(self, joint: float = 0.5) -> "Penalty":
         """Follow θ up to `joint` and its second-order Taylor polynomial from there on.
 
         The result is finite and grows like a square, so any point may serve as a start.
         """
-        if not 0 < joint < self.limit:
+        if positive("joint", joint) >= self.limit:
             raise ValueError(f"joint must lie between 0 and {self.limit:g}, not {joint!r}")
         (value, slope, curvature), (phi, phi_slope) = self.primal, self.dual
         a, b, c = self(joint), self.slope(joint), self.curvature(joint)
@@ -73,7 +73,7 @@ class Penalty:
         return f"Penalty({self.name})"
 
     def _primal(self, order: int, t: ArrayLike) -> Vector:
-        t = np.asarray(t, dtype=float)
+        t = as_point(t, name="t")
         with np.errstate(all="ignore"):  # a formula is also evaluated where it does not apply
             return np.where(t >= self.limit, np.inf, self.primal[order](t))
 

@@ -40,7 +40,7 @@ from thesis_lib.methods.interval import (
     quadratic_interpolation,
 )
 from thesis_lib.methods.line_search import Line, SlopeSearch, parabola_search
-from thesis_lib.methods.multipliers import multiplier_method, newton_inner
+from thesis_lib.methods.multipliers import MultiplierState, multiplier_method, newton_inner
 from thesis_lib.methods.partition import BlockMatrix
 from thesis_lib.methods.predictor_corrector import (
     PredictorState,
@@ -77,6 +77,7 @@ __all__ = [
     "GoldenBFGS",
     "IntervalState",
     "Line",
+    "MultiplierState",
     "OrthantState",
     "ParabolaState",
     "PredictorState",

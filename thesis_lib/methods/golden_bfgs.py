@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thesis_lib.arrays import Vector, positive
+from thesis_lib.arrays import Vector, as_vector, norm, positive
 from thesis_lib.functions.protocols import Smooth
 from thesis_lib.iteration import Result, run
 from thesis_lib.methods.line_search import MAX_TRIALS, Line
@@ -21,6 +21,11 @@ class GoldenState(NamedTuple):
     gradient: Vector
     nfev: int
     njev: int
+    fun: float | None = None
+
+    @property
+    def optimality(self) -> float:
+        return norm(self.gradient)
 
 
 @dataclass(frozen=True)
@@ -39,22 +44,24 @@ class GoldenBFGS:
             raise ValueError(f"ratio must be below 0.5, not {self.ratio!r}")
 
     def __call__(self, f: Smooth, x: Vector) -> Result:
-        def norm(state: GoldenState) -> float:
-            return float(np.linalg.norm(state.gradient)) if state.nfev else np.inf
+        def after_a_step(state: GoldenState) -> float:
+            return state.optimality if state.nfev else np.inf
 
-        return run(self.steps(f, x), optimality=norm, tol=self.tol, max_iter=100)
+        return run(self.steps(f, x), optimality=after_a_step, tol=self.tol, max_iter=100)
 
     def steps(self, f: Smooth, x: Vector) -> Iterator[GoldenState]:
-        gradient, H, nfev, njev = f.gradient(x), np.eye(x.size), 0, 1
+        x = as_vector("x", x)
+        fun, gradient, H, nfev, njev = f(x), f.gradient(x), np.eye(x.size), 0, 1
         while True:
-            yield GoldenState(x, gradient, nfev, njev)
-            line = Line(f, x, -H @ gradient, f(x))
+            yield GoldenState(x, gradient, nfev, njev, fun)
+            line = Line(f, x, -H @ gradient, fun)
             t = self.search(line)
             s, y = t * line.direction, line.gradient(t) - gradient
             if s @ y > 0:
                 V = np.eye(x.size) - np.outer(s, y) / (s @ y)
                 H = V @ H @ V.T + np.outer(s, s) / (s @ y)
-            x, gradient, nfev, njev = x + s, line.gradient(t), nfev + 1 + line.nfev, njev + 1
+            x, fun, gradient = x + s, line(t), line.gradient(t)
+            nfev, njev = nfev + 1 + line.nfev, njev + 1  # the thesis counts f(x) in each search
 
     def search(self, F: Line) -> float:
         a, middle, b = 0.0, 0.0, self.first

@@ -8,12 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thesis_lib.arrays import Vector, as_vector, nonnegative, positive
-from thesis_lib.functions.lagrangian import AugmentedLagrangian, Program
+from thesis_lib.functions.lagrangian import AugmentedLagrangian, Program, kkt_residuals
 from thesis_lib.functions.penalties import QUADRATIC_LOG, Penalty
 from thesis_lib.iteration import Ending, Result, Status, run
 from thesis_lib.methods.newton import NewtonState, damped_newton
 
 InnerSolver: TypeAlias = Callable[[AugmentedLagrangian, Vector], Result]
+
+_NOT_FINITE = (
+    "the augmented Lagrangian is not finite at x; keep floor and cap, and pass theta.continued() "
+    "if theta is a barrier or overflows"
+)
 
 
 class MultiplierState(NamedTuple):
@@ -29,6 +34,12 @@ class MultiplierState(NamedTuple):
     @property
     def multipliers(self) -> dict[str, Vector]:
         return {"ub": self.mu, "eq": self.nu}
+
+    @property
+    def optimality(self) -> float:
+        """The largest KKT residual, as in `NonlinearProgram.kkt_residual`."""
+        residuals = kkt_residuals(self.L.problem, self.x, self.mu, self.nu)
+        return float(np.max(list(residuals.values())))
 
 
 def newton_inner(L: AugmentedLagrangian, x: Vector, *, tol: float = 1e-11) -> Result:
@@ -62,7 +73,7 @@ def multiplier_method(
     number, or one for each row of g and then of h) and is multiplied by `growth` at each step.
 
     Two safeguards, which floor=0 and cap=inf switch off: a step uses no μᵢ below `floor`, and no
-    stiffness μᵢ / wᵢ or 1 / r above `cap`.
+    curvature μᵢ / wᵢ or 1 / r above `cap`.
     """
     if not isinstance(theta, Penalty):
         raise ValueError(f"theta must be a Penalty, such as one of PENALTIES, not {theta!r}")
@@ -80,26 +91,19 @@ def multiplier_method(
         yield MultiplierState(x, problem.f(x), mu, nu, L, steps, nfev, njev)
         if not math.isfinite(L(x)):
             return Ending(Status.BREAKDOWN, _NOT_FINITE)
-        found = inner(L, x)
-        steps, nfev, njev = steps + found.nit, nfev + (found.nfev or 0), njev + (found.njev or 0)
-        r = r / growth
-        if found.status not in (Status.DIVERGED, Status.UNBOUNDED):
+        found = inner(L, x)  # (3.1.1)
+        has_minimum = found.status not in (Status.DIVERGED, Status.UNBOUNDED)
+        if has_minimum:
             x = found.x
-            mu, nu = L.multipliers(x)
-        elif _same_walls(L, lagrangian(mu, nu, r)):  # otherwise stiffer walls may yet bound L
-            return Ending(
-                Status.DIVERGED, f"the augmented Lagrangian has no minimum: {found.message}"
-            )
-        L = lagrangian(mu, nu, r)
+            mu, nu = L.multipliers(x)  # (3.1.2)
+        r = r / growth
+        previous, L = L, lagrangian(mu, nu, r)
+        if not has_minimum and _same_penalty(previous, L):  # a higher one might have bounded L
+            return Ending(Status.DIVERGED, f"the subproblem has no minimum: {found.message}")
+        steps, nfev, njev = steps + found.nit, nfev + (found.nfev or 0), njev + (found.njev or 0)
 
 
-_NOT_FINITE = (
-    "the augmented Lagrangian is not finite at x; keep floor and cap, and pass theta.continued() "
-    "if theta is a barrier or overflows"
-)
-
-
-def _same_walls(L: AugmentedLagrangian, other: AugmentedLagrangian) -> bool:
+def _same_penalty(L: AugmentedLagrangian, other: AugmentedLagrangian) -> bool:
     return np.array_equal(L.width, other.width) and np.array_equal(L.rho, other.rho)
 
 

@@ -6,13 +6,14 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from thesis_lib.arrays import Dense, Vector, positive, whole
+from thesis_lib.arrays import Dense, Vector, as_point, positive, whole
 from thesis_lib.functions.constraints import NO_CONSTRAINTS, QuadraticConstraints, VectorFunction
+from thesis_lib.functions.lagrangian import kkt_residuals
 from thesis_lib.functions.protocols import Smooth
 from thesis_lib.functions.quadratic import Quadratic
 
 
-class PrimalDual(Protocol):
+class KKTPoint(Protocol):
     """A state or a Result, with the multipliers of g under "ub" and those of h under "eq"."""
 
     @property
@@ -38,30 +39,21 @@ class NonlinearProgram:
                 raise ValueError(f"{name} needs a Jacobian: pass Constraints(values, jacobian)")
 
     def lagrangian_gradient(self, x: Vector, mu: Vector, nu: Vector) -> Vector:
+        mu, nu = as_point(mu, name="mu"), as_point(nu, name="nu")
         return self.f.gradient(x) + mu @ self.g.jacobian(x) + nu @ self.h.jacobian(x)
 
     def lagrangian_hessian(self, x: Vector, mu: Vector, nu: Vector) -> Dense:
         """A part whose Hessian is not given costs one evaluation of its gradient per variable."""
         known = getattr(self.f, "curvature", True) is not None and hasattr(self.f, "hessian")
-        total: Dense = self.f.hessian(x) if known else _differenced(self.f.gradient, x)  # type: ignore[attr-defined]
+        total: Dense = self.f.hessian(x) if known else differenced_hessian(self.f.gradient, x)  # type: ignore[attr-defined]
         return total + _curvature(self.g, x, mu) + _curvature(self.h, x, nu)
 
-    def residuals(self, point: PrimalDual) -> dict[str, float]:
-        """The errors of the KKT conditions, each in the maximum norm.
+    def residuals(self, point: KKTPoint) -> dict[str, float]:
+        """The violation, the Lagrangian's gradient and the complementarity: see `kkt_residuals`."""
+        mu, nu = (as_point(point.multipliers.get(key, ()), name=key) for key in ("ub", "eq"))
+        return kkt_residuals(self, as_point(point.x), mu, nu)
 
-        `primal` is the violation, `dual` the Lagrangian's gradient or a negative multiplier, and
-        `gap` the complementarity μᵢgᵢ. The last two are divided by max(1, ‖∇f‖∞).
-        """
-        x, none = point.x, np.empty(0)
-        mu, nu = point.multipliers.get("ub", none), point.multipliers.get("eq", none)
-        g, scale = self.g(x), max(1.0, _largest(self.f.gradient(x)))
-        return {
-            "primal": _largest(np.maximum(g, 0), self.h(x)),
-            "dual": _largest(self.lagrangian_gradient(x, mu, nu), np.minimum(mu, 0)) / scale,
-            "gap": _largest(mu * g) / scale,
-        }
-
-    def kkt_residual(self, point: PrimalDual) -> float:
+    def kkt_residual(self, point: KKTPoint) -> float:
         """The largest of the residuals. In a convex program, zero proves a global minimum."""
         return float(np.max(list(self.residuals(point).values())))
 
@@ -99,16 +91,13 @@ def planted_program(n: int, m: int, active: int, *, scale: float = 1.0, seed: in
     return Planted(NonlinearProgram(f, g), x, {"ub": scale * mu, "eq": np.empty(0)})
 
 
-def _largest(*vectors: Vector) -> float:
-    return float(np.abs(np.concatenate(vectors)).max(initial=0))
-
-
 def _curvature(c: VectorFunction, x: Vector, weights: Vector) -> Dense:
     known = c.hessian(x, weights)
-    return _differenced(lambda z: weights @ c.jacobian(z), x) if known is None else known
+    return differenced_hessian(lambda z: weights @ c.jacobian(z), x) if known is None else known
 
 
-def _differenced(gradient: Callable[[Vector], Vector], x: Vector) -> Dense:
+def differenced_hessian(gradient: Callable[[Vector], Vector], x: Vector) -> Dense:
+    x = as_point(x)
     # Longer than the textbook √ε, because the gradient may itself come from differences.
     steps = 1e-6 * np.maximum(1, np.abs(x))
     H = (np.array([gradient(x + move) for move in np.diag(steps)]) - gradient(x)) / steps[:, None]
