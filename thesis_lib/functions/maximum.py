@@ -88,7 +88,9 @@ class Maximum:
         """
         step, v = positive("step", step), as_vector("v", v)
         x, values = v, self.values(v)
-        weights = np.eye(len(values))[np.argmax(values)]
+        # On a kink all the top pieces share the weight, so that rounding does not pick one.
+        top = np.isclose(values, values.max(), rtol=1e-9, atol=0)
+        weights = top / max(top.sum(), 1)
         yield ProxIterate(x, weights)
         for _ in range(1000):  # far up an exponential, Newton's method gains one unit a step
             slopes = np.array([piece.gradient(x) for piece in self.pieces]) + (x - v) / step
