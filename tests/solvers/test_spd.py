@@ -206,3 +206,19 @@ def test_a_solvable_singular_system_is_not_unbounded_at_any_tolerance(engine, se
     result = solve_spd(sparse.csr_array(A), b, tol=0)
     assert result.status == "stopped"
     assert_allclose(A @ result.x, b, atol=1e-10)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_force_on_a_loose_mass_moves_it_for_ever(engine, form):
+    B = np.random.default_rng(0).normal(size=(12, 24)) * (np.arange(12) != 4)[:, None]
+    result = solve_spd(form(B @ B.T), -np.ones(12))
+    assert result.status == "unbounded"
+    assert result.certificate == pytest.approx(-np.eye(12)[4], abs=1e-6)
+
+
+@given(st.integers(2, 8), st.integers(0, 99))
+def test_an_operator_in_wild_units_is_not_called_singular(n, seed):
+    rng = np.random.default_rng(seed)
+    B = rng.normal(size=(n, 2 * n)) * 10 ** rng.uniform(-30, 30, (n, 1))
+    result = solve_spd(aslinearoperator(B @ B.T), rng.normal(size=n), max_iter=200)
+    assert result.status != "unbounded"

@@ -31,7 +31,7 @@ _FACTOR_UP_TO = 300  # unknowns, for which a factorisation proves definiteness i
 _ASYMMETRY = 1e-6  # relative to the diagonal; enough for a matrix computed in single precision
 _STALLS = 3  # fresh starts that do not halve the residual, after which rounding is blamed
 _BLOW_UP = 1e8  # a growth of the residual that takes a condition number of 1e16
-_NULL = 1e-7  # how much A shrinks a null vector at least, beside a random one
+_NULL = 1e-7  # how much the terms of A's product with a null vector cancel, at least
 _OUTSIDE = 1e-9  # the share of b along a null vector that is more than rounding
 
 
@@ -84,8 +84,11 @@ class _Solver:
     def states(self, x: Vector) -> Generator[SolverState, None, Ending]:
         """A run that fails ends at its least residual."""
         self.steps.start(self.unit_b)  # refuses an operator that is not symmetric, or not finite
-        # Along a null vector of A, no step would ever take back a start that is far away.
-        warm = self.b.any() and x.any() and self._rounding(x) <= max(self.tol, 1e-8) / 4
+        # Along a null vector of A, no step would ever take back a start that is far away. Random
+        # factors keep the terms of Ax from cancelling, and so show the size of its rounding.
+        rounding = EPSILON * norm(self.A @ _randomised(x)) / self.size if x.any() else 0.0
+        warm = self.b.any() and x.any() and rounding <= max(self.tol, 1e-8) / 4
+        self.noise = _OUTSIDE + (4 * rounding if warm else 0)
         self.state = self.best = self._measured(x if warm else np.zeros_like(x), 0)
         yield self.state
         stalls, ending = 0, None
@@ -110,11 +113,11 @@ class _Solver:
                 self.state = self._measured(base.x + move * (base.error * self.size), nit + count)
                 self.best = min(self.best, self.state, key=attrgetter("error"))
             if ending and ending.certificate is not None:
-                return self._along(ending.certificate, curved=True)
+                return self._along(ending.certificate, curved=True) or self._stalled()
             if ending:
                 return ending if ending.status is Status.BREAKDOWN else self._stalled()
             if self.state.error > base.error and norm(self.r / self.root) > ceiling:
-                return self._along(move, curved=False)
+                return self._along(move, curved=False) or self._stalled()
             yield self.state
             expected, goal = residual * base.error, min(goal, residual / 10)
             if expected <= self.tol or expected < self.state.error / 4:
@@ -129,33 +132,29 @@ class _Solver:
         gap = abs(rx) / (abs(bx) + abs(bx - rx) or 1)
         return SolverState(x, nit, fun, error, {"primal": error, "dual": error, "gap": gap})
 
-    def _along(self, d: Vector, *, curved: bool) -> Ending:
+    def _along(self, d: Vector, *, curved: bool) -> Ending | None:
         """Does the value fall for ever along ±d? If `curved`, d has no positive curvature.
 
-        A null vector shows it only if b has a part along it. It is told by comparison with a random
-        vector, in the variables that the preconditioner scales.
+        A null vector shows it only if b has a part along it. It is told by the terms of Ad, which
+        cancel, and not by the size of Ad, which depends on the units.
         """
         A, x, root, d = self.A, self.best.x, self.root, d / np.abs(d).max()
-        along, usual = (norm(A @ (v / norm(v) / root) / root) for v in (d * root, _random(len(d))))
-        if not along <= _NULL * usual:
-            return Ending(Status.UNBOUNDED, NOT_DEFINITE, d) if curved else self._stalled()
+        main = d * (np.abs(d * root) > _NULL / 100 * np.abs(d * root).max())  # the rest is noise
+        if not norm(A @ main / root) <= _NULL * norm(A @ _randomised(main) / root):
+            return Ending(Status.UNBOUNDED, NOT_DEFINITE, d) if curved else None
         slope = float((self.b - A @ x) / self.size @ d) / norm(d)
-        if abs(slope) <= _OUTSIDE + 4 * self._rounding(x):
-            return self._stalled()
+        if abs(slope) <= self.noise:
+            return None
         why = "A is singular and b is outside its range: A maps the certificate to 0, to rounding"
         return Ending(Status.UNBOUNDED, why, d * math.copysign(1, slope))
 
-    def _rounding(self, x: Vector) -> float:
-        """The error to expect in Ax, over ‖b‖. Random factors keep its terms from cancelling."""
-        return EPSILON * norm(self.A @ (x * _random(len(x)))) / self.size
-
     def _stalled(self) -> Ending:
-        message = f"rounding errors keep the relative residual at {self.best.error:.1e}; loosen tol"
-        return Ending(Status.STOPPED, message)
+        cause = f"rounding errors keep the relative residual at {self.best.error:.1e}"
+        return Ending(Status.STOPPED, f"{cause}; loosen tol, or check that A is not singular")
 
 
-def _random(size: int) -> Vector:
-    return np.random.default_rng(0).standard_normal(size)
+def _randomised(v: Vector) -> Vector:
+    return v * np.random.default_rng(0).standard_normal(len(v))
 
 
 def _checked_diagonal(A: Any) -> Vector:

@@ -91,7 +91,7 @@ def _triangle_product(diagonal: Vector, triangle: Any, d: Vector, Ad: Vector) ->
 def advance(
     matrix: Any, inverse: Vector, vectors: Dense, goal: float, count: int
 ) -> tuple[int, float, float]:
-    """Take up to `count` steps, until ‖r‖ ≤ goal or a direction has no positive curvature.
+    """Take up to `count` steps, until ‖r‖ ≤ goal, r blows up, or a curvature is not positive.
 
     `matrix` is the diagonal, the lower triangle, and its bands and their offsets, if it has any.
     `vectors` holds x, r, d and room for Ad. `inverse` is the preconditioner's, or is empty.
@@ -120,6 +120,6 @@ def advance(
         for i in range(n):
             x[i] += step * d[i]
             d[i] = r[i] * (inverse[i] if scaled else 1.0) + beta * d[i]
-        if rr <= goal * goal:
+        if not goal * goal < rr < 1e24:
             return done + 1, rr**0.5, curvature
     return count, rr**0.5, curvature

@@ -1,4 +1,4 @@
-"""Conjugate gradients for Ax = r from x = 0, in bursts between the solver's checks."""
+"""Conjugate gradients for Ax = r with ‖r‖ = 1, from x = 0, in bursts between two states."""
 
 import math
 import time
@@ -29,9 +29,9 @@ class ReadableSteps:
         self.state = next(self.states)
 
     def advance(self, goal: float, count: int) -> Burst:
-        """Take up to `count` steps, until the residual's length is within `goal`."""
-        steps, length, began = 0, math.inf, time.perf_counter()
-        while steps < min(count, self.burst) and length > goal:
+        """Take up to `count` steps, until the residual's length is within `goal` or blows up."""
+        steps, length, began = 0, 1.0, time.perf_counter()
+        while not steps or (steps < min(count, self.burst) and goal < length < 1e12):
             try:
                 self.state = next(self.states)
             except StopIteration as end:
