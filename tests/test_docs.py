@@ -1,16 +1,20 @@
 """The examples of the README and the docs, run as a reader would run them."""
 
+import glob
 import re
 import shlex
 
 import matplotlib as mpl
+import nbformat
 import pytest
 
 from thesis_lib import paths
 from thesis_lib.batch import pool, sweep
 from thesis_lib.cli import main
+from thesis_lib.files import read_rows
 
-PAGES = [paths.ROOT / "README.md", *sorted(paths.ROOT.glob("docs/**/*.md"))]
+GUIDE = paths.ROOT / "docs/your-own-notebook.md"  # its steps build on each other
+PAGES = [paths.ROOT / "README.md", *sorted(set(paths.ROOT.glob("docs/**/*.md")) - {GUIDE})]
 
 
 def blocks(page, language):
@@ -67,6 +71,37 @@ def test_commands_succeed(command, monkeypatch):
     with pytest.raises(Planned) as planned:
         main(arguments)
     assert planned.value.args
+
+
+def test_the_guide_leads_from_a_copy_to_a_swept_and_cited_figure(tmp_path, dead_links):
+    copy, *later = (
+        shlex.split(line) for block in blocks(GUIDE, "sh") for line in block.splitlines()
+    )
+    opening, measuring = blocks(GUIDE, "python")
+    assert copy[0] == "cp"
+    notebook = nbformat.read(paths.ROOT / copy[1], 4)
+    for cell in notebook.cells:
+        cell.source = re.sub(
+            r"(?m)^chapter = .*", opening, cell.source.replace('"studies', '"mine')
+        )
+    notebook.cells.insert(-1, nbformat.v4.new_code_cell(measuring))
+    nbformat.write(notebook, copy[2])
+
+    for program, *words in later:
+        expanded = [match for word in words for match in glob.glob(word) or [word]]
+        assert (program, main(expanded)) == ("thesis", 0)
+    out = tmp_path / "build/sweeps/race"
+    measures = read_rows(out / "measures.csv")
+    assert list(measures[0]) == ["fraction", "notebook", "name", "series", "value"]
+    assert len({(row["fraction"], row["series"]) for row in measures}) == 9
+    assert "coordinate descent" in "".join(
+        svg.read_text("utf-8") for svg in out.glob("assets/*.svg")
+    )
+    assert not dead_links(out)
+    assert (tmp_path / "paper/mine-tour-race.pdf").read_bytes().startswith(b"%PDF")
+    for file in ("figures.bib", "mine-tour-race.tex"):
+        cited = (tmp_path / "paper" / file).read_text("utf-8")
+        assert ("Your Name" in cited, "fraction = 0.01" in cited) == (True, True)
 
 
 def test_make_targets_exist():

@@ -69,6 +69,12 @@ def test_out_and_strict_are_plain_parameters_unless_they_are_a_chapters(desk):
     assert ["out" in each.defaults for each in (plain, toy)] == [True, False]
 
 
+def test_a_notebook_that_turns_strict_off_stays_so(desk):
+    desk.notebook("a.ipynb", "out = None\nstrict = False")
+    jobs = plan(notebooks.load("a.ipynb"), [{}, {"strict": True}], strict=True)
+    assert [job.settings["strict"] for job in jobs] == [False, True]
+
+
 def test_parameters_come_with_their_comments(desk):
     desk.notebook("a.ipynb", "import math\n# año\nρ: float = 1.0\nb = (1, 2); c = 'é#'  # c >= 0")
     found = notebooks.load("a.ipynb").parameters
@@ -113,6 +119,7 @@ FILES = {
     "work/unused.txt": "",
     "work/build/.thesis-lib": "",
     "work/build/claims.csv": "",
+    "work/env/pyvenv.cfg": "",
     "shared.txt": "",
 }
 
@@ -127,6 +134,7 @@ FILES = {
         ("open('tables/a [1].csv')", {"tables/a [1].csv"}),
         ("open('../shared.txt')", {"../shared.txt"}),
         ("%run setup.py", {"setup.py"}),
+        ("%env A=1\n# numbers from tables", set()),
         ("print(f'{n:.2f}', '.', '/', '*', '..', 'build', 'x' * 5)", set()),
     ],
 )

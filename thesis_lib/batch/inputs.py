@@ -53,10 +53,11 @@ def contents(inputs: Inputs) -> dict[str, bytes | None]:
 
 
 def walk(path: Path) -> Iterator[Path]:
-    """A file, or a folder with what it holds, less hidden files, caches and earlier runs."""
+    """A file, or a folder with what it holds, less hidden files, caches, libraries and runs."""
+    is_tool = any(os.path.exists(path / sign) for sign in (MARKER, "pyvenv.cfg", "conda-meta"))
     if path.is_file():
         yield path
-    elif path.is_dir() and not (path / MARKER).exists() and path.resolve() != PACKAGE:
+    elif path.is_dir() and not is_tool and path.resolve() != PACKAGE:
         yield path
         for entry in sorted(path.iterdir()):
             leads_back = entry.is_symlink() and path.resolve().is_relative_to(entry.resolve())
@@ -67,7 +68,7 @@ def walk(path: Path) -> Iterator[Path]:
 def _names(code: str, folder: Path) -> Iterator[str]:
     """Any string may be a path or a pattern, and so may the words of imports and magics."""
     words = [single + double for single, double in re.findall(r"'(.*?)'|\"(.*?)\"", code)]
-    for line in re.findall(r"(?:^[ \t]*[%!]|\b(?:import|from) ).*", code, re.MULTILINE):
+    for line in re.findall(r"(?:^|[;:])[ \t]*(?:[%!]|import |from ).*", code, re.MULTILINE):
         words += [*line.split(), *re.findall(r"\w+", line)]
     for word in dict.fromkeys(words):
         # f"case{n}.csv" stands for case*.csv, and the end of name + ".csv" for *.csv.

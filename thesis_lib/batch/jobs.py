@@ -40,7 +40,7 @@ class Outcome(NamedTuple):
 
 
 def plan(notebook: Notebook, runs: Sequence[Mapping[str, Any]], *, strict: bool) -> list[Job]:
-    """A job for each set of values. `strict` applies unless the user has set that parameter."""
+    """A job for each set of values. `strict` applies unless the user has chosen otherwise."""
     file_digest = cache(provenance.file_digest)
 
     def digests(found: inputs.Inputs) -> dict[str, str]:
@@ -52,7 +52,7 @@ def plan(notebook: Notebook, runs: Sequence[Mapping[str, Any]], *, strict: bool)
     for values in runs:
         named = inputs.named_in_values(notebook, values)
         fingerprint = provenance.digest(common, digests(named))
-        is_strict = values.get("strict", strict)
+        is_strict = values.get("strict", strict and notebook.defaults.get("strict", True))
         jobs.append(Job(notebook, values, is_strict, shared | named, fingerprint))
     return jobs
 
