@@ -28,7 +28,10 @@ def errors(Q, states, steps):
 
 def test_the_drift_of_the_residual_after_a_far_start_fakes_nothing():
     Q = random_quadratic(6, 100)
-    result = solve(Q.C, -Q.p, np.full(6, 1e15), tol=1e-8)
+    states = conjugate_gradients(Q.C, -Q.p, np.full(6, 1e15))
+    result = run(states, tol=1e-8, record=["x", "optimality"])
+    true = [np.linalg.norm(Q.gradient(x)) for x in result.history["x"]]
+    assert result.history["optimality"] == pytest.approx(true)
     assert result.success and result.x == pytest.approx(Q.minimiser, abs=1e-8)
     assert result.fun == pytest.approx(Q(Q.minimiser))
 

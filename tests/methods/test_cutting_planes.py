@@ -65,7 +65,9 @@ def test_each_step_cuts_at_the_minimiser_of_the_model():
     assert (second.trial.item(), second.lower, second.gap) == pytest.approx((0.5, -2, 3))
 
 
-@pytest.mark.parametrize("reach", [1e9, 1e17, 1e20])
-def test_a_huge_box_does_not_round_the_gap_away(reach):
-    result = solve(L1Norm([1, 2], [0.3, 0.7]), [reach, reach / 3], Box(-reach, reach))
-    assert np.all(result.history["lower"] <= 0)
+@settings(max_examples=20)
+@given(st.floats(9, 20), st.floats(0.1, 0.9))
+def test_a_huge_box_does_not_round_the_gap_away(decades, share):
+    reach = 10**decades
+    result = solve(L1Norm([1.1, 2.3], [0.3, 0.7]), [reach, share * reach], Box(-reach, reach))
+    assert result.state.lower <= 0

@@ -96,6 +96,12 @@ def test_optimality_bounds_the_error_where_the_interval_does_not(centre, floor, 
     assert run(golden_section(f, -2, 5), tol=1e-6).success == (floor < 1e9)
 
 
+def test_the_rounding_of_the_values_does_not_shorten_the_bound():
+    for k in np.linspace(4, 9, 40):
+        result = run(golden_section(lambda x, k=k: math.exp(x) - k * x, 0, 3))
+        assert abs(result.x - math.log(k)) <= result.state.optimality < 1e-6
+
+
 @given(st.floats(0.5, 1.5))
 def test_cancellation_inside_f_does_not_prove_twelve_digits(c):
     result = run(golden_section(lambda x: 3.7 * (x * x - 2 * c * x + c * c), -2, 5), tol=1e-12)

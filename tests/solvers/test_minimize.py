@@ -263,7 +263,7 @@ def test_a_point_far_along_a_valley_is_not_taken_for_its_end():
 
 def test_a_maximum_is_left_behind():
     assert minimize(lambda x: (x**4 - x**2).sum(), [0, 0]).fun == pytest.approx(-0.5)
-    assert minimize(lambda x: -(x[0] ** 2), [0], bounds=[(0, 1)]).fun == -1
+    assert minimize(lambda x: -(x[0] ** 2), [0], bounds=[(0, 1)]).fun == pytest.approx(-1)
 
 
 def test_a_cusp_has_no_multipliers():

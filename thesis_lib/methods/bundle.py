@@ -60,7 +60,9 @@ class BundleState(NamedTuple):
         """The larger of the two residuals."""
         return max(self.residuals.values())
 
-    residual = optimality
+    @property
+    def residual(self) -> float:
+        return self.optimality
 
 
 def proximal_bundle(

@@ -48,7 +48,7 @@ def cut_at(f: Subdifferentiable, y: Vector, steepest: float = math.inf) -> Cut |
         value = float(f(y))
         if not math.isfinite(value):
             return None
-        slope = as_point(f.subgradient(y), y.size, "the subgradient")
+        slope = as_point(np.atleast_1d(f.subgradient(y)), y.size, "the subgradient")
     except OverflowError:  # Python's floats raise where NumPy's give inf
         return None
     return Cut(y, value, slope) if norm(slope) < steepest else None

@@ -13,7 +13,15 @@ from thesis_lib.functions.maximum import MaxAffine
 from thesis_lib.functions.protocols import Subdifferentiable, as_start
 from thesis_lib.functions.sets import Box
 from thesis_lib.iteration import Ending, Status
-from thesis_lib.methods.cuts import CUT_ROUNDING, NOT_CONVEX, NOT_FINITE, cut_at, first_cut, stack
+from thesis_lib.methods.cuts import (
+    CUT_ROUNDING,
+    NOT_CONVEX,
+    NOT_FINITE,
+    Cut,
+    cut_at,
+    first_cut,
+    stack,
+)
 
 
 class CuttingPlaneState(NamedTuple):
@@ -31,7 +39,9 @@ class CuttingPlaneState(NamedTuple):
         """The gap: a certified bound on fun − min f over the box."""
         return max(self.fun - self.lower, 0.0)
 
-    gap = optimality
+    @property
+    def gap(self) -> float:
+        return self.optimality
 
     @property
     def residuals(self) -> dict[str, float]:
@@ -52,7 +62,7 @@ def cutting_planes(
     cuts, master, lower = stack(cut), _Master(box, cut.point.size), -math.inf
     while True:
         model = MaxAffine(cuts.slope, cuts.value - (cuts.slope * cuts.point).sum(axis=1))
-        solution = master.minimise(model)
+        solution = master.minimise(model)  # a linear program
         if solution is None:
             return Ending(Status.BREAKDOWN, "the cuts' slopes differ too much; try a smaller box")
         trial, weights = solution
@@ -63,14 +73,18 @@ def cutting_planes(
         if (cuts.point == trial).all(axis=1).any():
             message = "a further cut would not change the model; a smaller box may close the gap"
             return Ending(Status.STOPPED, message)
-        following = cut_at(f, trial)
-        if following is None:
+        new = cut_at(f, trial)
+        if new is None:
             return NOT_FINITE
-        cut, cuts = following, stack(cuts, following)
-        best = cut if cut.value < best.value else best
-        scale = np.median(cuts.size_at(best.point, best.value))
-        if any(cuts.is_above(at.point, at.value, scale) for at in (cut, best)):
+        cut, cuts = new, stack(cuts, new)
+        if cut.value < best.value:
+            best = cut
+        if _rises_above(cuts, cut) or _rises_above(cuts, best):
             return NOT_CONVEX
+
+
+def _rises_above(cuts: Cut, at: Cut) -> bool:
+    return cuts.is_above(at.point, at.value, np.median(cuts.size_at(at.point, at.value)))
 
 
 def _lower_bound(model: MaxAffine, weights: Vector, box: Box) -> float:
