@@ -24,11 +24,14 @@ FUNCTIONS = [
     F.MoreauEnvelope(F.L1Norm()),
     F.Polyhedron(A, [1, 2, 3]),
     F.Quadratic(A, [1, 2, 3]),
+    F.QuadraticConstraints(F.Quadratic(A), F.Quadratic(A, [1, 2, 3])),
+    F.Constraints(lambda x: x[0] * x, lambda x: x[0] * np.eye(3) + np.outer(x, [1, 0, 0])),
+    F.EXPONENTIAL,
     F.Simplex(),
     F.SmoothFunction(lambda x: x[0] * x[0] + x[1], lambda x: [2 * x[0], 1 + 0 * x[0], 0 * x[0]]),
 ]
 ARGUMENTS = {"__call__": (), "gradient": (), "conjugate": (), "project": (), "distance": ()}
-ARGUMENTS |= {"subgradient": (), "prox": (0.5,), "resolvent": (0.5,)}
+ARGUMENTS |= {"jacobian": (), "subgradient": (), "prox": (0.5,), "resolvent": (0.5,)}
 CALLS = [
     pytest.param(getattr(f, name), extra, id=f"{type(f).__name__}.{name}")
     for f in FUNCTIONS

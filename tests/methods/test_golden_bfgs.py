@@ -1,4 +1,5 @@
 import math
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -24,6 +25,17 @@ def test_regenerates_the_printed_iterates(example, table, nudge):
     row = {"row": lambda s: [*s.x, *s.mu, s.fun, s.L(s.x)]}
     rows = run(states, record=row, max_iter=len(printed) - 1).history["row"]
     np.testing.assert_allclose(rows, printed, rtol=0, atol=1e-8)
+
+
+def test_the_second_direction_comes_from_the_bfgs_formula():
+    f = Quadratic([[2.0, 1], [1, 3]], [-4, 1])
+    first, second, third = islice(GoldenBFGS().steps(f, [0, 0]), 3)
+    s, y = second.x - first.x, second.gradient - first.gradient
+    # The update of the Hessian itself, where the method updates its inverse.
+    B = np.eye(2) - np.outer(s, s) / (s @ s) + np.outer(y, y) / (s @ y)
+    ratios = (third.x - second.x) / np.linalg.solve(B, -second.gradient)
+    assert ratios[0] > 0 and ratios[0] == pytest.approx(ratios[1])
+    assert (third.fun, third.optimality) == pytest.approx((f(third.x), math.hypot(*third.gradient)))
 
 
 def test_ends_at_a_minimiser_and_on_an_unbounded_function():

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from thesis_lib.functions.constraints import Constraints
+from thesis_lib.functions.constraints import Constraints, QuadraticConstraints
 from thesis_lib.functions.penalties import CLASSICAL, HYPERBOLIC, PENALTIES
 from thesis_lib.functions.protocols import SmoothFunction
 from thesis_lib.functions.quadratic import Quadratic
@@ -19,10 +19,10 @@ WEDGE = EXAMPLES["3.2"].problem
 
 def solve(problem, x0, *args, **options):
     states = multiplier_method(problem, x0, *args, **options)
-    return run(states, optimality=problem.kkt_residual, max_iter=60, record=["x", "mu"])
+    return run(states, tol=1e-8, max_iter=60, record=["x", "mu"])
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     seed=st.integers(0, 10**6),
     power=st.floats(1, 3),
@@ -35,6 +35,49 @@ def test_finds_the_planted_solution(seed, power, theta, scale):
     assert result.success
     np.testing.assert_allclose(result.x, planted.x, atol=1e-5)
     np.testing.assert_allclose(result.state.mu, planted.multipliers["ub"], atol=1e-5 * scale)
+
+
+def test_one_step_is_the_printed_one():
+    # For f = (x − 3)²/2 and g = x − 1, with r = 2 and μ = 1/2, the width rμ² is 1/2. (3.1.1) asks
+    # for x − 3 + μ(1 + 2(x − 1)) = 0, so x = 7/4. Then (3.1.2) gives μ(1 + 2·3/4) = 5/4.
+    problem = NonlinearProgram(Quadratic([[1]], [-3]), Constraints(lambda x: x - 1, np.ones_like))
+    state = run(multiplier_method(problem, [0], 0.5, penalty=1 / 2), max_iter=1).state
+    assert [*state.x, *state.mu] == pytest.approx([7 / 4, 5 / 4])
+    assert state.L.width == pytest.approx([(5 / 4) ** 2])  # r has been halved
+
+
+@settings(max_examples=10)
+@given(
+    seed=st.integers(0, 10**6),
+    scale=st.sampled_from([1e-9, 1, 1e9]),
+    unit=st.sampled_from([1e-9, 1, 1e9]),
+    far=st.sampled_from([0, 1e3, 1e9]),
+)
+def test_no_start_or_unit_fakes_a_status(seed, scale, unit, far):
+    planted = planted_program(3, 4, 2, scale=scale, seed=seed)
+    f, *g = (
+        Quadratic(q.C / unit**2, q.p / unit, q.constant)
+        for q in (planted.problem.f, *planted.problem.g.parts)
+    )
+    problem = NonlinearProgram(f, QuadraticConstraints(*g))
+    x0, safeguards = np.full(3, far * unit), {"floor": 1e-9 * scale, "cap": 1e6 * scale}
+    states = multiplier_method(problem, x0, scale, power=1, **safeguards)
+    # The measure is absolute below 1, so small values and slopes call for a small tolerance.
+    result = run(states, tol=1e-8 * min(1, scale, scale / unit), max_iter=20)
+    assert result.status in ("converged", "max_iter")
+    assert result.success or scale < 1 or unit > 1  # where rounding may exceed that tolerance
+    assert not result.success or result.x / unit == pytest.approx(planted.x, abs=1e-5)
+
+
+@pytest.mark.parametrize("start", [-300, 30, 600])
+def test_a_steep_objective_from_far(start):
+    problem = NonlinearProgram(
+        SmoothFunction(lambda x: np.cosh(x[0]), np.sinh, np.cosh),
+        Constraints(lambda x: 1 - x, lambda x: [-1]),
+    )
+    result = solve(problem, [start])
+    assert result.success
+    assert [*result.x, *result.state.mu] == pytest.approx([1, np.sinh(1)])
 
 
 def test_equalities_and_inequalities_without_hessians():

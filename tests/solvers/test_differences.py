@@ -34,3 +34,9 @@ def test_the_step_shrinks_to_fit_the_domain():
 def test_wide_steps_do_not_pass_over_a_narrow_well():
     slope, _ = refined(lambda z: z - np.exp(-((1e4 * z) ** 2)), 1e-4)
     assert slope == pytest.approx(1 + 2e4 / np.e, rel=1e-8)
+
+
+@given(st.floats(0.1, 3), st.integers(2, 10))
+def test_the_error_of_values_that_are_rounded_to_decimals_is_seen(x, decimals):
+    slope, error = refined(lambda z: np.round(np.exp(z), decimals), x)
+    assert abs(slope - np.exp(x)) <= 10 * error

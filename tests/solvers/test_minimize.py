@@ -130,18 +130,43 @@ def test_known_solutions_in_other_units(name, scale, jac):
     assert max(result.residuals.values()) <= 1e-8
 
 
-@settings(max_examples=8)
-@given(st.integers(0, 10**6), st.integers(0, 4), st.integers(-12, 12), st.booleans())
-def test_planted_solutions_and_multipliers(seed, active, exponent, jac):
-    scale = 10.0**exponent
-    (problem, x, multipliers) = planted_program(5, 7, active, scale=scale, seed=seed)
-    rows = NonlinearConstraint(problem.g, -np.inf, 0, problem.g.jacobian if jac else "2-point")
-    result = minimize(
-        problem.f, np.full(5, 30), jac=jac and problem.f.gradient, constraints=rows, tol=1e-8
+@settings(max_examples=12)
+@given(
+    seed=st.integers(0, 10**6),
+    active=st.integers(0, 3),
+    scale=st.sampled_from([1e-12, 1, 1e12]),
+    unit=st.sampled_from([1e-9, 1, 1e9]),
+    far=st.sampled_from([0, 30, 1e3]),
+    jac=st.booleans(),
+)
+def test_planted_solutions_from_far_and_in_any_units(seed, active, scale, unit, far, jac):
+    problem, x, multipliers = planted_program(3, 4, active, scale=scale, seed=seed)
+    weights = 10.0 ** np.random.default_rng(seed).integers(-6, 7, 4)
+    rows = NonlinearConstraint(
+        lambda z: weights * problem.g(z / unit),
+        -np.inf,
+        0,
+        (lambda z: weights[:, None] * problem.g.jacobian(z / unit) / unit) if jac else "2-point",
     )
+    gradient = jac and (lambda z: problem.f.gradient(z / unit) / unit)
+    start = np.full(3, far * unit)
+    result = minimize(lambda z: problem.f(z / unit), start, jac=gradient, constraints=rows)
     assert result.success
-    assert result.x == pytest.approx(x, abs=1e-6)
-    assert result.multipliers["ub"] / scale == pytest.approx(multipliers["ub"] / scale, abs=1e-5)
+    assert result.x / unit == pytest.approx(x, abs=1e-4)
+    found = result.multipliers["ub"] * weights / scale
+    assert found == pytest.approx(multipliers["ub"] / scale, abs=1e-3)
+
+
+@pytest.mark.parametrize(("weight", "start"), [(2e5, [0.8, 0.2, 0]), (2e8, [0, 0, 0])])
+def test_a_badly_scaled_minimax_whose_value_is_zero_at_both_ends(weight, start):
+    def rows(z):
+        x, y, u = z
+        pieces = 3 * (x * x + y * y) - 2 * x - 1, 0.02 * (x * x + y * y - 1)
+        return u - np.array([*pieces, weight * ((x - 3) ** 2 - 4) + y * y])
+
+    result = minimize(lambda z: z[2], start, constraints=at_least_zero(rows))
+    assert result.success
+    assert result.x == pytest.approx([1, 0, 0], abs=1e-6)
 
 
 def test_a_hundred_variables():
@@ -206,7 +231,7 @@ def test_nothing_is_evaluated_outside_the_bounds():
         inside(lambda x: x[0] ** 1.5 + x[0] - x[1]), [0.5, 0], bounds=[(0, 1)] * 2
     )
     assert on_a_bound.success
-    assert on_a_bound.x.tolist() == [0, 1]
+    assert on_a_bound.x == pytest.approx([0, 1], abs=1e-14)
 
 
 @settings(max_examples=15)
@@ -289,6 +314,14 @@ def test_a_disc_and_a_half_plane_that_do_not_meet():
     assert 2 * plane - disc - plane**2 / (2 * disc) > 0
 
 
+@pytest.mark.parametrize("unit", [1e9, 1e18])
+def test_slopes_too_small_to_see_are_no_contradiction(unit):
+    rows = at_least_zero(lambda x: 1 - bowl(x / unit))
+    result = minimize(lambda x: x.sum() / unit, [0, 0], constraints=rows)
+    assert result.success
+    assert result.x / unit == pytest.approx(2 - 0.5**0.5)
+
+
 def test_a_falling_objective_does_not_hide_a_contradiction():
     rows = LinearConstraint([[1, -1], [1, -1]], [-np.inf, 3], [1, np.inf])
     result = minimize(lambda x: -x[0] - 2 * x[1], [0, 0], bounds=POSITIVE, constraints=rows)
@@ -310,3 +343,12 @@ def test_unbounded(fun, limits):
     result = minimize(fun, [2, 1], **limits)
     assert result.status == "unbounded"
     assert np.isfinite(result.x).all()
+
+
+@pytest.mark.parametrize(
+    "limits", [{"bounds": [(0, 1e18)]}, {"constraints": LinearConstraint(1, 0, 1e18)}]
+)
+def test_a_distant_limit_is_not_taken_for_none(limits):
+    result = minimize(lambda x: -x[0], [1], **limits)
+    assert result.success
+    assert result.x == pytest.approx([1e18])

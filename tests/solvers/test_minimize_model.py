@@ -1,9 +1,18 @@
 """`minimize` reads each argument as scipy.optimize.minimize does."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, sparse
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, rosen, rosen_der
+from scipy.optimize import (
+    Bounds,
+    LinearConstraint,
+    NonlinearConstraint,
+    rosen,
+    rosen_der,
+    rosen_hess,
+)
+from scipy.sparse.linalg import aslinearoperator
 
 from thesis_lib.solvers.minimize import minimize
 
@@ -143,7 +152,16 @@ def test_a_fault_in_the_users_function_is_not_hidden():
         ({"jac": True}, "value and gradient"),
         ({"jac": "cs"}, "3-point"),
         ({"jac": lambda x: [1, 2, 3]}, "shape"),
-        ({"method": "SLSQP"}, "one of cubic-multipliers, dfp"),
+        ({"method": "SLSQP"}, "in place of 'SLSQP', use 'cubic-multipliers'"),
+        ({"method": "BFGS"}, "one of cubic-multipliers, dfp.*use 'dfp'"),
+        ({"method": "L-BFGS-B", "bounds": Bounds(0, 1)}, "use 'cubic-multipliers'"),
+        ({"hess": np.eye(2)}, "hess must be a function"),
+        ({"hess": lambda x: np.eye(3), "method": "daniel", "x0": [0, 1]}, "order 2"),
+        ({"bounds": lambda x: np.eye(2)}, "pass hess by name"),
+        ({"x0": np.array([1, 2], dtype="m8[D]")}, "x0"),
+        ({"fun": lambda x: np.timedelta64(1, "D")}, "real numbers"),
+        ({"tol": True}, "tol"),
+        ({"options": {"maxiter": True}}, "maxiter"),
         ({"method": "dfp", "bounds": Bounds(0, 1)}, "cannot honour"),
         ({"tol": 0}, "tol"),
         ({"callback": 1}, "callback"),
@@ -176,3 +194,32 @@ def test_the_result_reads_like_scipys(unit):
     assert "jac" in result and "hess_inv" not in result
     with pytest.raises(KeyError, match="hess_inv"):
         result["hess_inv"]
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array, aslinearoperator])
+def test_daniels_method_uses_hess(form):
+    seen = []
+
+    def hess(x, factor):
+        seen.append(x)
+        return form(factor * rosen_hess(x))
+
+    result = minimize(lambda x, c: c * rosen(x), [0.8, 0.8], (3,), "daniel", hess=hess)
+    assert result.success and seen
+    assert result.x == pytest.approx([1, 1])
+
+
+@pytest.mark.parametrize("hess", [lambda x: 2 * np.eye(2), "2-point", optimize.BFGS()])
+def test_the_other_methods_accept_hess(hess):
+    assert minimize(bowl, [0, 0], hess=hess, bounds=Bounds(0, 1)).x == pytest.approx([1, 1])
+
+
+def test_a_series_a_column_and_small_integers_are_read_by_position():
+    def series(values):
+        return pd.Series(values, index=[1, 0])
+
+    for x0 in (series([100, -100]), np.array([[100], [-100]], dtype=np.int8)):
+        bounds = Bounds(-200, series([1, 5]))
+        result = minimize(bowl, x0, jac=lambda x: series(slope(x)), bounds=bounds)
+        assert result.success
+        assert result.x == pytest.approx([1, 2])

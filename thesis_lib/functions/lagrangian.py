@@ -32,17 +32,18 @@ def kkt_residuals(problem: Program, x: Vector, mu: Vector, nu: Vector) -> dict[s
     """The errors of the KKT conditions, each in the maximum norm.
 
     `primal` is the violation, `dual` the Lagrangian's gradient or a negative multiplier, and
-    `gap` the complementarity μᵢgᵢ. The last two are divided by max(1, ‖∇f‖∞).
+    `gap` the complementarity μᵢgᵢ. The last two are divided by ‖∇f‖∞ if that exceeds 1. For
+    `gap`, which is a change of f, that slope is first multiplied by ‖x‖∞ if x is below 1.
     """
 
     def largest(*vectors: Vector) -> float:
         return float(np.abs(np.concatenate(vectors)).max(initial=0))
 
-    g, scale = problem.g(x), max(1.0, largest(problem.f.gradient(x)))
+    g, slope = problem.g(x), largest(problem.f.gradient(x))
     return {
         "primal": largest(np.maximum(g, 0), problem.h(x)),
-        "dual": largest(problem.lagrangian_gradient(x, mu, nu), np.minimum(mu, 0)) / scale,
-        "gap": largest(mu * g) / scale,
+        "dual": largest(problem.lagrangian_gradient(x, mu, nu), np.minimum(mu, 0)) / max(1, slope),
+        "gap": largest(mu * g) / max(1, slope * min(1, largest(x))),
     }
 
 

@@ -73,7 +73,7 @@ def multiplier_method(
     number, or one for each row of g and then of h) and is multiplied by `growth` at each step.
 
     Two safeguards, which floor=0 and cap=inf switch off: a step uses no μᵢ below `floor`, and no
-    curvature μᵢ / wᵢ or 1 / r above `cap`.
+    curvature μᵢ / wᵢ or 1 / r above `cap`. Their defaults suit multipliers near 1.
     """
     if not isinstance(theta, Penalty):
         raise ValueError(f"theta must be a Penalty, such as one of PENALTIES, not {theta!r}")
@@ -121,7 +121,9 @@ def _start(
             raise ValueError(f"{name} fails at x0, which has {x.size} entries: {error}") from error
         sizes.append(as_vector(f"{name}(x0)", values).size)
         if shape != (expected := (sizes[-1], x.size)):
-            raise ValueError(f"the Jacobian of {name} must have shape {expected}, not {shape}")
+            raise ValueError(
+                f"the Jacobian of {name} at x0 must have shape {expected}, not {shape}"
+            )
     mu, weight = _positives("mu0", mu0, sizes[0]), _positives("penalty", penalty, sum(sizes))
     return x, mu, np.zeros(sizes[1]), 1 / weight
 

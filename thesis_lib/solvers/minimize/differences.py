@@ -28,6 +28,7 @@ _SCHEMES = {
 # Fourth order. Its step is the widest that `refine` tries, and no round binary number.
 _FINE = _Scheme(0.23, (-1.0, -0.25, 0.25, 1.0), (0.25, 0.5, 0.75, 1.0))
 _TRIAL_STEPS = 0.25 ** np.arange(13)  # as fractions of the widest
+_OFF_GRID = 0.618  # of a step: a node that is no simple fraction of the others
 _FIXED = 1e-13  # bounds that are this close, relative to the variable, leave no room to difference
 _EDGE, _TREAD = 1e-6, 1e-4  # a jump is located to the first, and level for the second beyond it
 _MEMORY = 4  # points whose values and derivatives are kept
@@ -116,7 +117,7 @@ class Differentiable:
             steps, change = min(_FINE.step * size, room) * _TRIAL_STEPS, self._along(x, j, centre)
             nodes, weights = zip(*(self._stencil(x, j, step) for step in steps), strict=True)
             changes = np.array([[change(t) for t in stencil] for stencil in nodes])
-            resolution = _resolution(change, np.ravel(nodes), np.vstack(changes), centre)
+            resolution = _resolution(change, np.ravel(nodes), np.concatenate(changes), centre)
             errors = _errors(changes, np.array(weights), centre, resolution)
             moves[:, j] = changes.any(axis=(0, 1))
             regret = (errors + TINY) / (errors.min(axis=0) + TINY)
@@ -204,14 +205,14 @@ class Differentiable:
         nodes = self._scheme.inside
         if step > min(above, below):
             nodes, step = self._scheme.one_sided, step if above >= below else -step
-        return [step * node for node in nodes], _weights(nodes) / step
+        return [step * node for node in nodes], _coefficients(nodes)[0] / step
 
 
 @cache
-def _weights(nodes: tuple[float, ...]) -> Vector:
-    """Of the changes at the nodes, in the slope at 0 of the polynomial through them."""
+def _coefficients(nodes: tuple[float, ...]) -> Dense:
+    """Row k maps the changes at the nodes to the factor of tᵏ⁺¹ in the polynomial through them."""
     powers = np.vander(nodes, len(nodes) + 1, increasing=True)[:, 1:]
-    return np.asarray(np.linalg.inv(powers)[0], dtype=float)
+    return np.asarray(np.linalg.inv(powers), dtype=float)
 
 
 def _errors(changes: Dense, weights: Dense, centre: Vector, resolution: Vector) -> Dense:
@@ -234,6 +235,10 @@ def _resolution(
     change: Callable[[float], Vector], nodes: Vector, changes: Dense, centre: Vector
 ) -> Vector:
     """The spacing of each component's values. `changes` is indexed by node and component."""
+
+    def jump(i: int, node: float) -> float:
+        return jump_height(lambda t: float(change((1 - t) * node)[i]))
+
     changes = np.where(np.isfinite(changes), changes, 0.0)
     moved = changes != 0
     # A power of 2 that divides all changes betrays single precision or cancellation.
@@ -241,13 +246,17 @@ def _resolution(
     digits = (fraction * 2.0**53).astype(np.int64)
     lowest_bit = np.ldexp(digits & -digits, exponent - 53).min(axis=0, where=moved, initial=np.inf)
     spacing = np.where(moved.any(axis=0), lowest_bit, 0.0)
-    # Values that stay the same and then jump were rounded in some other way, as to 4 decimals.
+    # Values that are rounded in another way, as to 4 decimals, miss the curve through the last
+    # stencil at a point between its nodes.
+    step, last = nodes[-1], slice(-len(_FINE.inside), None)
+    powers = _OFF_GRID ** np.arange(1, len(_FINE.inside) + 1)
+    expected = powers @ _coefficients(tuple((nodes[last] / step).round(2).tolist())) @ changes[last]
+    spacing = np.fmax(spacing, np.nan_to_num(abs(change(_OFF_GRID * step) - expected), posinf=0))
+    # Or they stay the same there, and jump further out.
     least = np.abs(changes).min(axis=0, where=moved, initial=np.inf)
     unexplained = least > 100 * np.maximum(spacing, EPSILON * np.abs(centre))
     for i in np.flatnonzero(unexplained & moved.any(axis=0) & ~moved.all(axis=0)):
-        nearest = min(nodes[moved[:, i]], key=abs)
-        jump = jump_height(lambda t, i=i, end=nearest: change((1 - t) * end)[i])  # type: ignore[misc]
-        spacing[i] = max(spacing[i], jump)
+        spacing[i] = max(spacing[i], jump(i, min(nodes[moved[:, i]], key=abs)))
     return spacing
 
 

@@ -40,7 +40,9 @@ _LEAST_WEIGHT = 1e-8  # of the slopes around x in the rows' units
 _STALE = 1e3  # when the unit of f has changed by this factor, B starts afresh
 _STATIONARY = 1e-4  # the most that yᵀc may fall, to first order, in a certificate of infeasibility
 _CERTIFIED_RADIUS = 1e3  # over a move of this relative length
-_SAMPLES = list(product((0.03, 0.3, 1, 3, 10), range(12)))  # distances and seeds, to test it
+_NEAR_SAMPLES = list(product((0.03, 0.3, 1, 3, 10), range(12)))  # distances and seeds, to test it
+_FAR_SAMPLES = list(product(np.logspace(2, 20, 19), range(6)))
+_LOWER = 0.99  # a sample refutes it by a value below this share
 
 
 def multiplier_steps(model: Model, tol: float, deadline: float) -> Steps:
@@ -96,7 +98,7 @@ def _attempt(stepper: "_Stepper", tol: float) -> Generator[Iterate, None, Ending
             return ending
         if inner.status is Status.UNBOUNDED and not model.rows:
             return Ending(inner.status, inner.message, inner.certificate)
-        if primal > tol and _is_contradiction(model, x, y, units):
+        if primal > tol and stepper.has_certificate():
             return _infeasible(model, x, y / np.abs(y).max(), units)
         if moved > (tol if inner.status is Status.MAX_ITER else _LONG_MOVE):
             progress = StallDetector(_PATIENCE)
@@ -146,6 +148,14 @@ class _Stepper:
         self.x, self.y, self._B, self._error = x, y, B, error
         self._radius = min(3 * self._radius, _MOST_RADIUS)
         return inner
+
+    def has_certificate(self) -> bool:
+        """Does y show that the rows contradict each other, also to the best differences?"""
+        model, x = self.model, self.x
+        if not _is_contradiction(model, x, self.y, self.units):
+            return False
+        model.refine(x)
+        return _is_contradiction(model, x, self.y, _units(model, x, self._weight)[1])
 
     def _rescale(self) -> None:
         model, x, old = self.model, self.x, self.units
@@ -219,13 +229,17 @@ def _is_contradiction(model: Model, x: Vector, y: Vector, units: Vector) -> bool
 
 def _infeasible(model: Model, x: Vector, y: Vector, units: Vector) -> Ending | Vector:
     """Look around for a point that shows the contradiction to be only local."""
-    points, here = (model.neighbour(x, *sample) for sample in _SAMPLES), y @ model.constraints(x)
-    lower = [z for z in points if y @ model.constraints(z) < 0.99 * here]
+    c = model.constraints(x)
+    near = (model.neighbour(x, *sample) for sample in _NEAR_SAMPLES)
+    lower = [z for z in near if y @ model.constraints(z) < _LOWER * (y @ c)]
+    # Differences see no slope in a variable that is huge by nature and starts at 0.
+    far = (model.neighbour(x, *sample) for sample in _FAR_SAMPLES)
+    lower += [z for z in far if _violation(model, z, units) < _LOWER * model.violation(c / units)]
     if lower:
         usable = [z for z in lower if math.isfinite(model(z))]
         return min(usable, key=lambda z: _violation(model, z, units), default=STALLED)
     message = (
-        f"the violation, {model.violation(model.constraints(x)):.3g}, cannot be removed "
+        f"the violation, {model.violation(c):.3g}, cannot be removed "
         "near x; if the constraints are convex, the certificate shows that no point meets them"
     )
     return Ending(Status.INFEASIBLE, message, y)
