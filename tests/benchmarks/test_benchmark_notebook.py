@@ -35,6 +35,7 @@ def test_it_runs_on_files_without_peers_or_numba(tmp_path, cases, monkeypatch):
         "sys.modules.update(dict.fromkeys(['numba', 'ortools', 'sklearn', 'celer', 'skglm']))\n"
     )
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("THESIS_PUBLISHING", "1")  # as `make bench` does, whose run may be stored
     found = outcomes(tmp_path / "out", {"netlib": str(data), "tntp": str(data)})
     assert found["LP at 1e-4: times as fast as OR-Tools PDLP"] == "not measured"
     assert found["Algorithm 14, compiled: µs per iteration"] == "not measured"

@@ -1,14 +1,11 @@
 """A row of the table of targets, read as its reader would read it."""
 
+import itertools
 import math
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from thesis_lib.benchmarks.scoring import score
-
-levels = st.none() | st.integers(1, 4)
 
 
 def reaches(result, cell):
@@ -18,14 +15,15 @@ def reaches(result, cell):
     return result <= float(level) if sign == "≤" else result >= float(level)
 
 
-@settings(max_examples=150)
-@given(st.integers(0, 5) | st.just(math.nan), levels, levels, st.booleans())
-def test_the_outcome_agrees_with_the_numbers_beside_it(result, must, aim, at_most):
-    row = score("task", result, must, aim, at_most=at_most)
-    passed, aimed = (reaches(row["result"], row[column]) for column in ("must reach", "aim"))
-    assert (row["outcome"] == "MISSED") == (not passed)
-    assert (row["outcome"] == "met") == (passed and aimed)
-    assert ("aim missed" in row["outcome"]) == (passed and not aimed)
+@pytest.mark.parametrize("at_most", [False, True])
+def test_the_outcome_agrees_with_the_numbers_beside_it(at_most):
+    levels = None, 2, 4
+    for result, must, aim in itertools.product([1.99, 2, 3, 4, 4.01, math.nan], levels, levels):
+        row = score("task", result, must, aim, at_most=at_most)
+        passed, aimed = (reaches(row["result"], row[column]) for column in ("must reach", "aim"))
+        assert (row["outcome"] == "MISSED") == (not passed)
+        assert (row["outcome"] == "met") == (passed and aimed)
+        assert ("aim missed" in row["outcome"]) == (passed and not aimed)
 
 
 def test_no_false_verdict_meets_a_limit_of_none():

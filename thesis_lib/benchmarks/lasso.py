@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import signal, sparse
+from scipy import sparse
 
 from thesis_lib.arrays import Vector
 from thesis_lib.benchmarks.measuring import Row, cost, installed, race, timed
@@ -51,7 +51,7 @@ def compare(
             problem = Lasso(A, b, fraction * np.abs(A.T @ b).max())
             ours = partial(solve_lasso, A, b, problem.gamma, tol=tol)
             ours()  # compiles
-            runs = {"solve_lasso": timed(ours, repeats=15)}
+            runs = {"solve_lasso": timed(ours, repeats=1 if tiny else 15)}
             for peer, module in present.items():
                 runs[peer] = timed(_tuned(module, A, problem, tol), repeats=15)
             for row in race(runs, problem.relative_gap, tol, "gap"):
@@ -81,8 +81,8 @@ def regression(shape: Shape, seed: int = 0) -> tuple[Any, Vector]:
         A.data /= np.repeat(np.sqrt((A * A).sum(axis=0)), np.diff(A.indptr))
     else:
         A = rng.standard_normal((n, m)).T
-        if correlation:
-            A = np.asfortranarray(signal.lfilter([1], [1, -correlation], A))
+        for j in range(1, n):
+            A[:, j] += correlation * A[:, j - 1]
         A /= np.sqrt(np.einsum("ij,ij->j", A, A))
     x, count = np.zeros(n), min(m // 10, n)
     x[rng.choice(n, count, replace=False)] = rng.standard_normal(count)

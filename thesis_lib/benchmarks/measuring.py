@@ -51,9 +51,9 @@ def race(runs: dict[str, Timed], error: Callable[[Any], float], tol: float, key:
     return rows
 
 
-def cost(solve: Callable[[], Result], **facts: Any) -> Row:
+def cost(solve: Callable[..., Result], **facts: Any) -> Row:
     """The time of a solve, set-up included, and its peak memory, with the problem's `facts`."""
-    solve()  # compiles
+    solve(max_iter=1)  # compiles
     result, seconds = timed(solve, repeats=3)
     times = {"seconds": seconds, "seconds_per_iteration": seconds / max(result.nit, 1)}
     return facts | times | {"iterations": result.nit, "peak_bytes": peak_bytes(solve)}
