@@ -32,6 +32,8 @@ def pytest_configure(config):
         patch.delenv(name, raising=False)
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         patch.setenv(name, "1")
+    if config.getoption("nbval") and config.getoption("notebook_results"):
+        patch.setenv("PYTHONSTARTUP", str(config.rootpath / "tests/nbval_startup.py"))
     patch.setattr(RunningKernel, "execute_cell_input", execute_and_count)
 
 
@@ -42,6 +44,8 @@ def execute_and_count(kernel, source, allow_stdin=None):
 
 def pytest_collection_modifyitems(items):
     def place(item):
+        if item.path.suffix == ".ipynb":  # a larger notebook has more figures to draw
+            return -item.path.stat().st_size
         return next((n for n, start in enumerate(SLOW) if item.nodeid.startswith(start)), len(SLOW))
 
     items.sort(key=place)

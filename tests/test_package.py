@@ -102,6 +102,18 @@ def test_the_citation_file_names_this_version():
     )
 
 
+# Figures are most of a run's time, and one run of the sweep is enough to save them.
+SAVE_FIGURES_AT_POWER_TWO = """\
+import json, os
+
+if "THESIS_CHANGED" in os.environ:
+    if json.loads(os.environ["THESIS_CHANGED"]) != {"power": [2.0, 3.0]}:
+        from matplotlib.figure import Figure
+
+        Figure.savefig = lambda *arguments, **options: None
+"""
+
+
 def test_a_wheel_sweeps_campos_as_documented_and_runs_a_users_notebook(desk, tmp_path, dead_links):
     """One test, since each run of this chapter is slow."""
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
@@ -123,6 +135,7 @@ def test_a_wheel_sweeps_campos_as_documented_and_runs_a_users_notebook(desk, tmp
 
     command = "sweep campos/ch3 --grid power=1,2,2.5,3"
     assert f"thesis {command}\n" in (paths.ROOT / "docs/runs.md").read_text("utf-8")
+    (tmp_path / "site/sitecustomize.py").write_text(SAVE_FIGURES_AT_POWER_TWO)
     assert desk.thesis(*command.split()).returncode == 0
     out = desk.root / "build/sweeps/campos/ch3"
     for number in (2, 3, 5, 7, 10, 11):
@@ -135,6 +148,8 @@ def test_a_wheel_sweeps_campos_as_documented_and_runs_a_users_notebook(desk, tmp
     missed = [row for row in rows if (row["power"], row["confirmed"]) == ("3.0", "false")]
     assert [(r["id"], r["row"], r["column"]) for r in missed] == [("campos-table-3", "2", "x1")]
     assert not dead_links(out)
+    [figure] = out.glob("power-2.0-*/figures/campos/campos-figure-3.1.pdf")
+    assert figure.read_bytes().startswith(b"%PDF")
 
 
 def test_plain_papermill_runs_a_chapter_with_another_value_and_writes_no_other_file(desk):
