@@ -117,7 +117,9 @@ def test_logistic_regression_agrees_with_cvxpy_and_counts_its_calls(method):
     assert result.success
     assert result.x == pytest.approx(reference.x, abs=1e-5)
     assert (result.nfev, result.njev) == (calls.count("f"), calls.count("g"))
-    assert solve(method, f, result.x, tol=0, max_iter=2000).status == "breakdown"
+    # Rounding decides whether a further search fails, or hops between neighbouring points.
+    further = solve(method, f, result.x, tol=0, max_iter=50)
+    assert further.status in ("breakdown", "max_iter") and further.state.optimality < 1e-13
 
 
 @every

@@ -2,7 +2,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from thesis_lib.problems.smooth import DefiniteQuadratic, random_quadratic
+from thesis_lib.problems.smooth import DefiniteQuadratic, random_quadratic, rosenbrock
 from thesis_lib.reference.core import solve_model
 
 
@@ -19,6 +19,7 @@ def test_a_random_quadratic_has_its_condition_number_and_cvxpys_minimiser():
     ("call", "cause"),
     [
         (lambda: DefiniteQuadratic(np.diag([1, 0])), "positive definite"),
+        (lambda: rosenbrock([1]), "2 or more entries"),
         (lambda: random_quadratic(1, 10), "size"),
         (lambda: random_quadratic(10**6, 10), "size"),
         (lambda: random_quadratic(3, 0.5), "condition"),

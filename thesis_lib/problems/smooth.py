@@ -10,8 +10,15 @@ from thesis_lib.functions.quadratic import Quadratic
 
 MAX_SIZE = 5_000  # of a random quadratic, which is dense
 
+
+def _valley(x: Vector) -> float:
+    if x.ndim != 1 or x.size < 2:
+        raise ValueError(f"x must be a vector of 2 or more entries, but has shape {x.shape}")
+    return float(optimize.rosen(x))
+
+
 # Σ 100(xᵢ₊₁ − xᵢ²)² + (1 − xᵢ)²: a curved valley whose lowest point is (1, …, 1).
-rosenbrock = SmoothFunction(optimize.rosen, optimize.rosen_der, optimize.rosen_hess)
+rosenbrock = SmoothFunction(_valley, optimize.rosen_der, optimize.rosen_hess)
 
 
 class DefiniteQuadratic(Quadratic):
