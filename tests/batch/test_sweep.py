@@ -218,4 +218,4 @@ def test_only_a_parameter_that_moves_a_result_gets_a_plot(stored):
         for run in finished
         for label in ("a", r"$\frac{$")
     ]
-    assert write_plots(stored, runs) == ["gamma"]
+    assert [parameter for _, parameter, _ in write_plots(stored, runs)] == ["gamma"]

@@ -1,7 +1,6 @@
 """Taking figures and tables from the project or from a run, and leaving them for LaTeX."""
 
 import hashlib
-import json
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import NamedTuple
 
 from thesis_lib import paths
 from thesis_lib.batch import provenance
-from thesis_lib.batch.folder import Run, read_description
+from thesis_lib.batch.folder import Run, read_description, read_json
 from thesis_lib.batch.notebooks import suggestion
 from thesis_lib.files import csv_text, read_rows, write_atomic
 from thesis_lib.publishing import cite
@@ -33,13 +32,16 @@ def select(ids: Sequence[str], run: Path | None = None) -> list[Source]:
         if id not in known:
             where = f" in {run}" if run else ""
             raise ValueError(f"there is no figure or table {id!r}{where}{suggestion(id, known)}")
+        homes = [source.exhibit.notebook for source in found if source.exhibit.id == id]
+        if len(homes) > 1:
+            raise ValueError(f"{' and '.join(homes)} both have {id}; run one into its own folder")
     return [known[id] for id in dict.fromkeys(ids)]
 
 
 def of_notebook(run: Run, name: str) -> list[Source]:
     # In a run of the first release, an exhibit does not know what was changed.
     note = changes.sentence(changes.described(name, run.changes(name)))
-    commit = run.records[name]["run"]["commit"]
+    commit = run.records[name]["run"].get("commit")
     noted = (each._replace(changes=each.changes or note) for each in run.exhibits(name))
     return [Source(exhibit, commit, run.path) for exhibit in noted]
 
@@ -94,17 +96,13 @@ def _in_folder(folder: Path) -> list[Source]:
         inner = next((path.parent for path in sorted(folder.glob("*/run.json"))), None)
         advice = f"; choose one run inside it, such as {inner}" if inner else ""
         raise ValueError(f"{folder} is not the folder of a run{advice}")
-    if (folder / "run.json").exists():
-        read_description(folder / "run.json")  # refuses a later format
+    read_description(folder / "run.json")  # refuses a later format
     run, found = Run(folder), []
     for path in records:
         name = f"{path.parent.name}/{path.stem}"
         if name in run.records:
             found += of_notebook(run, name)
-            continue
-        try:  # a notebook wrote it alone, through its parameter `out`
-            listed = json.loads(path.read_bytes())["exhibits"]
-        except (ValueError, KeyError):
-            raise ValueError(f"{path} is damaged; run that notebook again") from None
-        found += [Source(Exhibit(**fields), None, folder) for fields in listed]
+        else:  # a notebook wrote it alone, through its parameter `out`
+            listed = read_json(path).get("exhibits", ())
+            found += [Source(Exhibit(**fields), None, folder) for fields in listed]
     return found

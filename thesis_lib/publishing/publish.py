@@ -12,7 +12,7 @@ from thesis_lib.batch.folder import Run
 from thesis_lib.batch.reproduce import reproduce
 from thesis_lib.files import csv_text, write_atomic
 from thesis_lib.publishing import cite, manual
-from thesis_lib.report.claims import replace_claims
+from thesis_lib.report.claims import COLUMNS, with_rows
 from thesis_lib.report.exhibits import Exhibit
 
 BENCHMARK = "studies/benchmark"  # timed on a quiet machine by `make bench`, and never here
@@ -34,10 +34,11 @@ def publish(*runs: Run) -> None:
     ids = [exhibit.id for exhibit in exhibits]
     if repeated := sorted({id for id in ids if ids.count(id) > 1}):
         raise ValueError(f"two notebooks export the same id: {', '.join(repeated)}")
+    claims = paths.DATA / "claims.csv"
     for name, run in made.items():
         executed = (run.path / f"notebooks/{name}.ipynb").read_bytes()
         write_atomic(paths.NOTEBOOKS / f"{name}.ipynb", as_source(executed, name))
-        replace_claims(paths.DATA / "claims.csv", name, run.claims_of(name))
+        write_atomic(claims, with_rows(claims, COLUMNS, name, run.claims_of(name)))
         for file in _files(run.exhibits(name)):
             write_atomic(paths.ROOT / file, (run.path / file).read_bytes())
     for stale in _files(list(before)) - _files(exhibits):

@@ -34,8 +34,10 @@ def current(notebook: str, variables: Mapping[str, Any]) -> list[str]:
 
 def described(notebook: str, changes: Changes) -> list[str]:
     """Such as "power = 2; published: 3". A notebook of one's own has only defaults."""
+    # A reader's copy of one of ours has the change "notebook", whose default names the original.
+    ours = {"notebook", *published(str(changes.get("notebook", ("", notebook))[1]))}
     return [
-        f"{key} = {_shown(value)}; {'published' if key in published(notebook) else 'default'}: "
+        f"{key} = {_shown(value)}; {'published' if key in ours else 'default'}: "
         + textwrap.shorten(_shown(default), 60, placeholder=" …")
         for key, (value, default) in changes.items()
     ]

@@ -11,7 +11,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from thesis_lib.arrays import nonnegative
-from thesis_lib.files import csv_cell, csv_text, read_rows, write_atomic
+from thesis_lib.files import csv_cell, csv_text, read_rows
 
 Verdict = Literal["reproduced", "consistent", "corrected", "contradicted", "uncheckable"]
 VERDICTS: tuple[str, ...] = get_args(Verdict)
@@ -145,10 +145,6 @@ def summary(rows: Iterable[Mapping[str, str]]) -> str:
     if sum(counts.values()) == 1:
         return next(iter(counts))
     return ", ".join(f"{count} {verdict}" for verdict, count in counts.items())
-
-
-def replace_claims(path: Path, notebook: str, rows: Iterable[Mapping[str, str]]) -> None:
-    write_atomic(path, with_rows(path, COLUMNS, notebook, rows))
 
 
 def with_rows(
