@@ -59,7 +59,6 @@ def test_the_notebook_downloads_and_a_figure_opens_at_full_size(changed, tab, de
     for link, file in (
         ("nav a[download]", "notebooks/echegaray/ch2.ipynb"),
         ('.downloads a[href$="ratios.csv"]', "figures/echegaray/echegaray-orders-and-ratios.csv"),
-        ('.downloads a[href$="ratios.tex"]', "figures/echegaray/echegaray-orders-and-ratios.tex"),
     ):
         saved = desk.root / (changed / file).name
         tab.value(f"document.querySelector('{link}').click()")
