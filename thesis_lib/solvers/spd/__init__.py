@@ -1,6 +1,7 @@
 """A symmetric positive definite system, by conjugate gradients, proved by the true residual."""
 
 import math
+import sys
 from collections.abc import Generator
 from dataclasses import replace
 from operator import attrgetter
@@ -128,7 +129,7 @@ class _Solver:
         self.r, size = self.b - self.A @ x, self.size
         error, bx, rx = norm(self.r) / size, float(x @ self.unit_b), float(x @ (self.r / size))
         # The value of a sound x can overflow, and `run` would take −∞ for divergence.
-        fun = max(-0.5 * (bx + rx) * size, -np.finfo(float).max) + 0.0
+        fun = max(-0.5 * (bx + rx) * size, -sys.float_info.max) + 0.0
         gap = abs(rx) / (abs(bx) + abs(bx - rx) or 1)
         return SolverState(x, nit, fun, error, {"primal": error, "dual": error, "gap": gap})
 

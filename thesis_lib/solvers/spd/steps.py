@@ -22,7 +22,9 @@ class ReadableSteps:
     """The library's own method, for whatever has a product."""
 
     def __init__(self, A: Any, preconditioner: Vector | None) -> None:
-        self.A, self.preconditioner, self.burst = A, preconditioner, 1
+        self.A, self.preconditioner = A, preconditioner
+        # An operator has no size. Its first burst is one step, and every burst is timed.
+        self.burst = steps_per_state(1e-5 + 1e-9 * getattr(A, "size", math.inf))
 
     def start(self, r: Vector) -> None:
         self.states = conjugate_gradients(self.A, r, preconditioner=self.preconditioner)
@@ -37,7 +39,6 @@ class ReadableSteps:
             except StopIteration as end:
                 return self.state.x, steps, length, end.value
             steps, length = steps + 1, norm(self.state.residual)
-        # An operator's cost cannot be estimated, so it is timed.
         self.burst = steps_per_state((time.perf_counter() - began) / steps + 1e-6)
         return self.state.x, steps, length, None
 
