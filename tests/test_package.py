@@ -18,7 +18,7 @@ from thesis_lib.files import read_rows
 LAYERS = [
     {"kernel_cache"},
     {"arrays", "compiling", "files", "moved", "paths", "version"},
-    {"iteration", "rates"},
+    {"iteration", "matrices", "rates"},
     {"functions"},
     {"methods", "problems"},
     {"solvers", "readers", "reference"},

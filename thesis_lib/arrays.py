@@ -85,15 +85,18 @@ def broadcastable(allow_inf: bool = False, **given: ArrayLike) -> tuple[list[Vec
     return arrays, size
 
 
-def as_symmetric(name: str, value: Any, size: int | None = None) -> Dense:
-    """Return a dense copy of a matrix that is symmetric up to rounding."""
-    matrix = np.atleast_2d(as_floats(name, to_dense(value))).copy()
-    size = len(matrix) if size is None else size
+def as_symmetric(name: str, value: Any, size: int | None = None, *, dense: bool = True) -> Any:
+    """Return a copy of a matrix that is symmetric up to rounding."""
+    if _is_sparse(value) and not dense:
+        matrix: Any = as_matrix(name, value)
+    else:
+        matrix = np.atleast_2d(as_floats(name, to_dense(value))).copy()
+    size = matrix.shape[0] if size is None else size
     if matrix.shape != (size, size):
         raise ValueError(
             f"{name} must be a square matrix of order {size}, but has shape {matrix.shape}"
         )
-    if np.abs(matrix - matrix.T).max(initial=0) > 1e-10 * np.abs(matrix).max(initial=0):
+    if size and abs(matrix - matrix.T).max() > 1e-10 * abs(matrix).max():
         raise ValueError(
             f"{name} must be symmetric; ({name} + {name}.T) / 2 has the same quadratic form"
         )

@@ -8,6 +8,7 @@ from types import ModuleType
 
 # The old path, and the modules that hold its names now.
 MOVED = {
+    "thesis_lib.functions.composition": ["thesis_lib.functions.sums"],
     "thesis_lib.functions.affine": ["thesis_lib.functions.quadratic"],
     "thesis_lib.solvers.linear_steps": ["thesis_lib.solvers.linear.steps"],
 }

@@ -2,8 +2,8 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from thesis_lib.functions.composition import Composed
 from thesis_lib.functions.norms import L1Norm
+from thesis_lib.functions.sums import Composed
 from thesis_lib.reference.core import solve_model
 
 

@@ -12,8 +12,9 @@ from thesis_lib.functions.distances import (
     PhiDivergence,
 )
 from thesis_lib.functions.lagrangian import AugmentedLagrangian
+from thesis_lib.functions.losses import Hinge, Huber, Logistic
 from thesis_lib.functions.maximum import DiscPenalty, MaxAffine, Maximum
-from thesis_lib.functions.norms import L1Norm, MaxNorm
+from thesis_lib.functions.norms import GroupNorm, L1Norm, MaxNorm
 from thesis_lib.functions.operators import AffineOperator, reflection, resolvent
 from thesis_lib.functions.penalties import (
     CLASSICAL,
@@ -26,9 +27,11 @@ from thesis_lib.functions.penalties import (
     QUADRATIC_LOG,
     Penalty,
 )
-from thesis_lib.functions.protocols import ConvexFunction, SmoothFunction
+from thesis_lib.functions.protocols import ConvexFunction, Function, SmoothFunction
 from thesis_lib.functions.quadratic import Affine, LeastSquares, Quadratic
 from thesis_lib.functions.sets import AffineSet, Ball, Box, ConvexSet, Polyhedron, Simplex
+from thesis_lib.functions.sums import Composed, Sum
+from thesis_lib.matrices import differences
 
 __all__ = [
     "CLASSICAL",
@@ -54,10 +57,15 @@ __all__ = [
     "DiscPenalty",
     "Distance",
     "Euclidean",
+    "Function",
+    "GroupNorm",
+    "Hinge",
+    "Huber",
     "KullbackLeibler",
     "L1Norm",
     "LeastSquares",
     "LogQuadratic",
+    "Logistic",
     "MaxAffine",
     "MaxNorm",
     "Maximum",
@@ -69,6 +77,8 @@ __all__ = [
     "QuadraticConstraints",
     "Simplex",
     "SmoothFunction",
+    "Sum",
+    "differences",
     "reflection",
     "resolvent",
 ]

@@ -1,29 +1,30 @@
 """New functions from old ones, each with its proximal operator."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from thesis_lib.arrays import Vector, as_point, positive
-from thesis_lib.functions.protocols import Proximable
-from thesis_lib.functions.quadratic import Affine, LeastSquares, Quadratic
+from thesis_lib.functions.protocols import Function, Proximable
 from thesis_lib.functions.sets import MEMBERSHIP_TOL
 
 
-class Conjugate:
+class Conjugate(Function):
     """f*(y) = sup ⟨y, x⟩ − f(x), for a closed convex f.
 
     The prox needs only that of f. The value needs a quadratic f, or a method `f.conjugate`.
     """
 
     def __init__(self, f: Proximable) -> None:
-        self.f = f
+        self.f, self.size = f, getattr(f, "size", None)
 
     def __call__(self, y: Vector) -> float:
-        f, y = self.f, as_point(y)
+        f: Any = self.f
+        y = as_point(y)
         if hasattr(f, "conjugate"):
             return float(f.conjugate(y))
-        if not isinstance(f, Affine | Quadratic | LeastSquares):
+        if not getattr(f, "is_quadratic", False):
             raise ValueError(f"f is a {type(f).__name__}, which has no method conjugate(y)")
         origin = np.zeros_like(y)
         slope = f.gradient(origin)
@@ -41,7 +42,7 @@ class Conjugate:
         return self.f(x)
 
 
-class MoreauEnvelope:
+class MoreauEnvelope(Function):
     """F(v) = min f(x) + ‖x − v‖² / (2·step): a smooth function with the minimisers of f.
 
     Nava Manzo (2015), section 2.3, calls it the Moreau-Yosida regularisation.
@@ -49,7 +50,7 @@ class MoreauEnvelope:
 
     def __init__(self, f: Proximable, step: float = 1.0) -> None:
         self.f, self.step = f, positive("step", step)
-        self.lipschitz = 1 / self.step
+        self.size, self.lipschitz = getattr(f, "size", None), 1 / self.step
 
     def __call__(self, v: Vector) -> float:
         v = as_point(v)

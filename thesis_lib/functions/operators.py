@@ -15,6 +15,7 @@ from scipy.sparse.linalg import splu
 
 from thesis_lib.arrays import Vector, as_matrix, as_point, as_vector, positive
 from thesis_lib.functions.protocols import Proximable
+from thesis_lib.functions.sums import with_prox
 
 
 class Monotone(Protocol):
@@ -29,7 +30,7 @@ Operator: TypeAlias = Monotone | Proximable
 def resolvent(T: Operator, z: Vector, step: float) -> Vector:
     """The backward step J(z) = (I + step·T)⁻¹z."""
     z = as_point(z, name="z")
-    return T.resolvent(z, step) if hasattr(T, "resolvent") else T.prox(z, step)
+    return T.resolvent(z, step) if hasattr(T, "resolvent") else with_prox(T).prox(z, step)
 
 
 def reflection(T: Operator, z: Vector, step: float) -> Vector:

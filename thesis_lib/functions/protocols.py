@@ -3,12 +3,16 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import Dense, Vector, as_point, as_vector, to_dense
+from thesis_lib.arrays import Dense, Vector, as_point, as_vector, positive, to_dense
+from thesis_lib.functions.smooth_prox import smooth_prox
+
+if TYPE_CHECKING:
+    from thesis_lib.functions.sums import Sum
 
 
 class Subdifferentiable(Protocol):
@@ -37,8 +41,39 @@ class Proximable(Protocol):
         ...
 
 
+class Function:
+    """Inherit this for `f + g`, `c * f` with c > 0, and `f @ M`, which is x ↦ f(Mx)."""
+
+    size: int | None = None  # the number of variables, if that is fixed
+    __array_ufunc__ = None  # so that a NumPy number leaves `c * f` to us
+
+    def __add__(self, other: Any) -> "Sum":
+        from thesis_lib.functions.sums import Sum
+
+        if isinstance(other, int) and other == 0:  # where Python's sum() starts
+            return _as_sum(self)
+        return Sum(_as_sum(self).terms + _as_sum(other).terms)
+
+    def __mul__(self, factor: float) -> "Sum":
+        return _as_sum(self).scaled(positive("the weight of a function", factor))
+
+    def __truediv__(self, divisor: float) -> "Sum":
+        return self * (1 / positive("the divisor of a function", divisor))
+
+    def __matmul__(self, M: Any) -> "Sum":
+        return _as_sum(self).after(M)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
+def _as_sum(f: Any) -> "Sum":
+    from thesis_lib.functions.sums import as_sum  # which imports this module
+
+    return as_sum(f)
+
+
 @dataclass(frozen=True)
-class ConvexFunction:
+class ConvexFunction(Function):
     """A convex function given by its value and one subgradient at each point."""
 
     value: Callable[[Vector], float]
@@ -63,6 +98,10 @@ class SmoothFunction(ConvexFunction):
     def gradient(self, x: Vector) -> Vector:
         return self.subgradient(x)
 
+    def prox(self, v: Vector, step: float) -> Vector:
+        """Found by iteration, for a convex function that is finite at v."""
+        return smooth_prox(self, v, step)
+
     def hessian(self, x: Vector) -> Dense:
         if self.curvature is None:
             raise ValueError("this method needs a Hessian: pass curvature to SmoothFunction")
@@ -80,9 +119,8 @@ def as_start(x0: ArrayLike, *functions: object, name: str = "x0") -> Vector:
     """Return a method's start, which must have the size of those functions that have one."""
     x = as_vector(name, x0)
     for f in functions:
-        size = getattr(f, "size", None)
-        if type(f).__module__.startswith("thesis_lib.") and size not in (None, x.size):
-            raise ValueError(f"{name} must have {size} entries, but has {x.size}")
+        if isinstance(f, Function) and f.size not in (None, x.size):
+            raise ValueError(f"{name} must have {f.size} entries, but has {x.size}")
     return x
 
 

@@ -1,28 +1,34 @@
-"""Functions of degree two at most, which all five documents use."""
+"""Functions of degree two at most, which all five documents use.
 
-from collections.abc import Callable
+Each is marked `is_quadratic`, and gives its Hessian without filling it in by `constant_hessian`.
+"""
+
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.sparse import linalg
 
-from thesis_lib.arrays import (
-    Dense,
-    Vector,
-    as_matrix,
-    as_point,
-    as_symmetric,
-    as_vector,
-    positive,
-    to_dense,
+from thesis_lib.arrays import Dense, Vector, as_point, as_symmetric, as_vector, positive, to_dense
+from thesis_lib.functions.protocols import Function
+from thesis_lib.matrices import (
+    LinearMap,
+    as_linear_map,
+    definite_solver,
+    dense_form,
+    product,
+    spectral_norm,
+    total,
 )
 
+_NO_PROX = "the Hessian is indefinite, and with this step the prox does not exist"
 
-class Affine:
+
+class Affine(Function):
     """⟨a, x⟩ + b."""
+
+    is_quadratic, lipschitz = True, 0.0
 
     def __init__(self, a: ArrayLike, b: float = 0.0) -> None:
         self.a, self.b = as_vector("a", a), as_vector("b", b, 1).item()
@@ -40,17 +46,22 @@ class Affine:
     def hessian(self, x: Vector) -> Dense:
         return np.zeros((self.a.size, self.a.size))
 
+    def constant_hessian(self, n: int) -> LinearMap:
+        return sparse.csr_array((n, n))
+
     def prox(self, v: Vector, step: float) -> Vector:
         return as_point(v, self.size) - positive("step", step) * self.a
 
 
-class Quadratic:
-    """½ xᵀCx + pᵀx + constant, for a dense symmetric C. It is convex if C is semidefinite."""
+class Quadratic(Function):
+    """½ xᵀCx + pᵀx + constant, for a symmetric C, dense or sparse. It is convex if C ⪰ 0."""
 
-    def __init__(self, C: ArrayLike, p: ArrayLike | None = None, constant: float = 0.0) -> None:
-        self.C = as_symmetric("C", C)
-        self.size = n = len(self.C)
-        self.p = np.zeros(n) if p is None else as_vector("p", p, n)
+    is_quadratic = True
+
+    def __init__(self, C: Any, p: ArrayLike | None = None, constant: float = 0.0) -> None:
+        self.C = as_symmetric("C", C, dense=False)
+        self.size = self.C.shape[0]
+        self.p = np.zeros(self.C.shape[0]) if p is None else as_vector("p", p, self.size)
         self.constant = as_vector("constant", constant, 1).item()
 
     def __call__(self, x: Vector) -> float:
@@ -58,49 +69,59 @@ class Quadratic:
         return float(x @ (0.5 * (self.C @ x) + self.p)) + self.constant
 
     def gradient(self, x: Vector) -> Vector:
-        return self.C @ as_point(x, self.size) + self.p
+        return as_point(self.C @ as_point(x, self.size)) + self.p
 
     subgradient = gradient
 
     def hessian(self, x: Vector) -> Dense:
+        return as_point(to_dense(self.C))
+
+    def constant_hessian(self, n: int) -> LinearMap:
         return self.C
 
     def prox(self, v: Vector, step: float) -> Vector:
+        step, v = positive("step", step), as_point(v, self.size)
+        if not isinstance(self.C, np.ndarray):
+            return self._sparse_prox(v, step)
         eigenvalues, basis = self._spectrum
-        curvature = 1 + positive("step", step) * eigenvalues
+        curvature = 1 + step * eigenvalues
         if curvature[0] <= 0:
-            raise ValueError("C is indefinite, and with this step the prox does not exist")
-        return basis @ (basis.T @ (as_point(v, self.size) - step * self.p) / curvature)
+            raise ValueError(_NO_PROX)
+        return basis @ (basis.T @ (v - step * self.p) / curvature)
 
     @property
     def eigenvalues(self) -> Vector:
         """In ascending order."""
         return self._spectrum[0]
 
-    @property
+    @cached_property
     def lipschitz(self) -> float:
         """‖C‖₂, the Lipschitz constant of the gradient."""
-        return float(np.abs(self.eigenvalues).max())
+        return spectral_norm(self.C)
 
     @cached_property
     def _spectrum(self) -> tuple[Vector, Dense]:
-        eigenvalues, basis = np.linalg.eigh(self.C)
-        return eigenvalues, basis
+        return np.linalg.eigh(to_dense(self.C))
+
+    @cached_property
+    def _sparse_prox(self) -> "QuadraticProx":
+        return QuadraticProx(self)
 
 
-class LeastSquares:
-    """½‖Ax − b‖², for a dense or sparse A."""
+class LeastSquares(Function):
+    """½‖Ax − b‖², where A is an array, a sparse matrix or a linear operator."""
+
+    is_quadratic = True
 
     def __init__(self, A: Any, b: ArrayLike) -> None:
-        self.A = as_matrix("A", A)
+        self.A = as_linear_map("A", A)
         if 0 in self.A.shape:
             raise ValueError(f"A must have rows and columns, but has shape {self.A.shape}")
         self.b, self.size = as_vector("b", b, self.A.shape[0]), self.A.shape[1]
-        self._transpose: Any = self.A.T  # a sparse one is costly to form at each call
-        self._factored: tuple[float, Callable[[Vector], Vector]] | None = None
+        self._transpose = self.A.T  # a sparse one is costly to form at each call
 
     def residual(self, x: Vector) -> Vector:
-        return self.A @ as_point(x, self.size) - self.b
+        return as_point(self.A @ as_point(x, self.size)) - self.b
 
     def __call__(self, x: Vector) -> float:
         residual = self.residual(x)
@@ -112,31 +133,45 @@ class LeastSquares:
     subgradient = gradient
 
     def hessian(self, x: Vector) -> Dense:
-        return np.asarray(to_dense(self._transpose @ self.A))
+        return dense_form(product(self._transpose, self.A))
+
+    def constant_hessian(self, n: int) -> LinearMap:
+        return product(self._transpose, self.A)
 
     def prox(self, v: Vector, step: float) -> Vector:
         step, v = positive("step", step), as_point(v, self.size)
-        if isinstance(self.A, np.ndarray):
-            left, singular, right = self._svd
-            gain = step * singular / (1 + step * singular**2)
-            return v - right.T @ (gain * (left.T @ self.residual(v)))
-        if self._factored is None or self._factored[0] != step:
-            # The augmented system stays as sparse as A, where AᵀA may be dense.
-            rows, columns = (sparse.eye_array(size) for size in self.A.shape)
-            blocks: Any = [[columns / step, self._transpose], [self.A, -rows]]
-            self._factored = step, linalg.splu(sparse.block_array(blocks, format="csc")).solve
-        return self._factored[1](np.r_[v / step, self.b])[: v.size]
+        if not isinstance(self.A, np.ndarray):
+            return self._sparse_prox(v, step)
+        left, singular, right = self._svd
+        gain = step * singular / (1 + step * singular**2)
+        return v - right.T @ (gain * (left.T @ self.residual(v)))
 
     @cached_property
     def lipschitz(self) -> float:
         """‖A‖₂², the Lipschitz constant of the gradient."""
-        if isinstance(self.A, np.ndarray):
-            return float(np.linalg.norm(self.A, 2)) ** 2
-        if min(self.A.shape) == 1 or not self.A.data.any():
-            return float(self.A.data @ self.A.data)
-        start = np.random.default_rng(0).standard_normal(min(self.A.shape))
-        return float(linalg.svds(self.A, k=1, v0=start)[1][0]) ** 2
+        return spectral_norm(self.A) ** 2
 
     @cached_property
     def _svd(self) -> tuple[Dense, Vector, Dense]:
-        return np.linalg.svd(np.asarray(self.A), full_matrices=False)
+        return np.linalg.svd(self.A, full_matrices=False)
+
+    @cached_property
+    def _sparse_prox(self) -> "QuadraticProx":
+        return QuadraticProx(self)
+
+
+class QuadraticProx:
+    """The prox of any quadratic function, by a linear system whose last factor is kept."""
+
+    def __init__(self, f: Any) -> None:
+        self.f, self.hessian, self.step = f, f.constant_hessian(f.size), 0.0
+
+    def __call__(self, v: Vector, step: float) -> Vector:
+        if step != self.step:
+            try:
+                matrix = total([self.hessian, sparse.eye_array(v.size) / step])
+                self.solve = definite_solver(matrix, tol=1e-13)
+            except np.linalg.LinAlgError:
+                raise ValueError(f"{_NO_PROX}, or the step is too long to compute it") from None
+            self.step = step
+        return v - self.solve(self.f.gradient(v), np.zeros_like(v))

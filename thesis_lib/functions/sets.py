@@ -21,11 +21,12 @@ from thesis_lib.arrays import (
     positive,
     to_dense,
 )
+from thesis_lib.functions.protocols import Function
 
 MEMBERSHIP_TOL = 1e-9  # a point this near a set, relative to its own size, counts as inside
 
 
-class ConvexSet(ABC):
+class ConvexSet(Function, ABC):
     """The value is 0 inside and infinity outside, and the prox is the projection."""
 
     @abstractmethod

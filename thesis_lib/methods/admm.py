@@ -9,23 +9,30 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import linalg
+from scipy import sparse
 
 from thesis_lib.arrays import (
     EPSILON,
-    Dense,
-    Matrix,
     Vector,
-    as_matrix,
     as_symmetric,
     as_vector,
     norm,
     positive,
-    to_dense,
     whole,
 )
-from thesis_lib.functions.protocols import Proximable, as_start, total_value
+from thesis_lib.functions.protocols import Proximable, Smooth, as_start, total_value
 from thesis_lib.functions.quadratic import Affine, LeastSquares, Quadratic
+from thesis_lib.functions.smooth_prox import minimise_with
+from thesis_lib.functions.sums import offers, with_prox
+from thesis_lib.matrices import (
+    LinearMap,
+    as_linear_map,
+    definite_solver,
+    least_eigenvalue,
+    product,
+    total,
+)
+from thesis_lib.methods.steps import Momentum
 
 # The functions whose x step is a linear system, whatever M is.
 SecondDegree: TypeAlias = Affine | Quadratic | LeastSquares
@@ -52,7 +59,7 @@ class AdmmState(NamedTuple):
     dual: float = math.inf  # ‖u + Mᵀp‖, for the u ∈ ∂f(x) that the x step found
     fun: float | None = None  # f(x) + g(z)
     coupling: float = math.inf  # ⟨p, Mx − z⟩, which the Lagrangian adds to `fun`
-    rounding: float = 0.0  # the part of the residuals that rounding may hide
+    rounding: tuple[float, float] = (0.0, 0.0)  # how much of each residual rounding may hide
 
     @property
     def multipliers(self) -> dict[str, Vector]:
@@ -64,7 +71,7 @@ class AdmmState(NamedTuple):
 
     @property
     def optimality(self) -> float:
-        return larger_residual(self) + self.rounding
+        return float(np.max(np.add((self.primal, self.dual), self.rounding)))
 
     def kkt_residual(self) -> float:
         return self.optimality
@@ -85,7 +92,8 @@ def admm(
     """Minimise f(x) + g(Mx) by the alternating direction method of multipliers.
 
     López Mego (2019), Algorithm 11; with `Q` or `step`, Algorithm 12 (AD-PMM).
-    M=None is the identity. With any other M, either f is of second degree, or `step` = β chooses
+    M is an array, a sparse matrix or a linear operator, and None is the identity.
+    With any other M, either f is smooth, or `step` = β chooses
     Q = I/β − λMᵀM, which turns the x step into a prox and converges if βλ‖M‖² ≤ 1.
     The start is z0 = M·x0 and p0 = 0 unless given; the scaled multiplier is p / penalty.
     """
@@ -96,7 +104,7 @@ def admm(
         yield state
         x, u = minimise(state.x, state.z, state.p)
         Mx = problem.times(x)
-        z = g.prox(Mx + state.p / lam, 1 / lam)
+        z = problem.g.prox(Mx + state.p / lam, 1 / lam)
         r = Mx - z
         p = state.p + lam * r
         state = problem.state(x, z, p, u, r, lam, step)
@@ -124,35 +132,40 @@ def dual_peaceman_rachford(
         x, u = minimise(state.x, state.z, state.p)
         Mx = problem.times(x)
         q = state.p + lam * (Mx - state.z)
-        z = g.prox(Mx + q / lam, 1 / lam)
+        z = problem.g.prox(Mx + q / lam, 1 / lam)
         r = Mx - z
         p = q + lam * r
         state = problem.state(x, z, p, u, r, lam)
 
 
 def dual_forward_backward(
-    f: SecondDegree,
+    f: Smooth,
     g: Proximable,
     x0: ArrayLike,
     *,
     penalty: float,
     M: Any = None,
     p0: ArrayLike | None = None,
+    momentum: bool = False,
+    restart: bool = False,
 ) -> Iterator[AdmmState]:
     """ADMM with no penalty in the x step. x0 only fills state 0.
 
     López Mego (2019), Algorithm 7. It converges for λ < 2α/‖M‖² if f is α-strongly convex.
+    This is `forward_backward` on the dual. Its `momentum` and `restart` need λ ≤ α/‖M‖².
     """
     lam, problem = positive("penalty", penalty), _Problem(f, g, M, x0)
-    minimise = _linear_solve(f, problem.M, problem.x0.size, 0.0, None)
-    state = problem.start(None, p0)
+    minimise = _exact_step(f, problem.M, problem.x0.size, 0.0, None)
+    state, extrapolate = problem.start(None, p0), Momentum(momentum, restart)
+    q = state.p  # the point to step from
     while True:
         yield state
-        x, u = minimise(state.x, state.z, state.p)
+        x, u = minimise(state.x, state.z, q)
         Mx = problem.times(x)
-        z = g.prox(Mx + state.p / lam, 1 / lam)
+        z = problem.g.prox(Mx + q / lam, 1 / lam)
         r = Mx - z
-        p = state.p + lam * r
+        p = q + lam * r
+        q = extrapolate(p, state.p, q)
         state = problem.state(x, z, p, u, r, lam)
 
 
@@ -170,15 +183,15 @@ def x_step(
     This is the x step of `admm`, for variants of your own. The result is a function that takes
     (x, z, p), and returns the minimiser and a subgradient of f there.
     """
-    M, n = None if M is None else as_matrix("M", M), whole("n", n, 1)
+    M, n = None if M is None else as_linear_map("M", M), whole("n", n, 1)
     penalty = positive("penalty", penalty)
     if Q is not None and step is not None:
         raise ValueError("give Q or step, not both: step stands for Q = I/step − penalty·MᵀM")
     if step is None and (M is not None or Q is not None):
-        return _linear_solve(f, M, n, penalty, Q)
+        return _exact_step(f, M, n, penalty, Q)
     beta = 1 / penalty if step is None else positive("step", step)
 
-    times, transposed = _products(M)
+    f, (times, transposed) = with_prox(f), _products(M)
 
     def proximal(x: Vector, z: Vector, p: Vector) -> tuple[Vector, Vector]:
         # With no step, M is the identity and x cancels.
@@ -189,43 +202,48 @@ def x_step(
     return proximal
 
 
-def _linear_solve(
-    f: Proximable, M: "Matrix | None", n: int, penalty: float, Q: ArrayLike | None
-) -> XStep:
-    if not isinstance(f, SecondDegree):
+def _exact_step(f: Any, M: LinearMap, n: int, penalty: float, Q: Any) -> XStep:
+    """The x step of a smooth f: a linear system if f is quadratic, and an iteration if not."""
+    if not offers(f, "gradient"):
         raise ValueError(
-            "f must be Affine, Quadratic or LeastSquares for an exact x step; "
+            "f must be smooth for an exact x step; "
             "for any other f, give admm a step of at most 1/(penalty·‖M‖²)"
         )
-    if len(hessian := f.hessian(np.zeros(n))) != n:
-        raise ValueError(f"f takes {len(hessian)} variables, but x0 or its block has {n}")
-    slope = f.gradient(np.zeros(n))
-    weight = np.zeros((n, n)) if Q is None else _semidefinite(Q, n)
-    hessian = hessian + weight + penalty * (np.eye(n) if M is None else to_dense(M.T @ M))
+    if getattr(f, "size", None) not in (None, n):
+        raise ValueError(f"f takes {f.size} variables, but x0 or its block has {n}")
+    (times, transposed), Q = _products(M), None if Q is None else _semidefinite(Q, n)
+
+    def iterate(x: Vector, z: Vector, p: Vector) -> tuple[Vector, Vector]:
+        def slope(u: Vector) -> Vector:
+            return transposed(p + penalty * (times(u) - z)) + (0 if Q is None else Q @ (u - x))
+
+        u = minimise_with(f, slope, x, 1 / (penalty or 1.0))
+        return u, f.gradient(u)
+
+    if not getattr(f, "is_quadratic", False):
+        return iterate
+    parts = [f.constant_hessian(n)] + ([] if Q is None else [Q])
+    if penalty:
+        parts.append(penalty * (sparse.eye_array(n) if M is None else product(M.T, M)))
     try:
-        factor = linalg.cho_factor(hessian)
-        singular = any(np.diag(factor[0]) ** 2 < 1e-14 * np.diag(hessian))
-    except linalg.LinAlgError:
-        singular = True
-    if singular:
+        solver, slope_at_zero = definite_solver(total(parts), tol=1e-4), f.gradient(np.zeros(n))
+    except np.linalg.LinAlgError:
         raise ValueError(
             "the x step has no unique minimiser: f must be strongly convex or, in admm, "
             "Q + penalty·MᵀM positive definite"
-        )
-
-    _, transposed = _products(M)
+        ) from None
 
     def solve(x: Vector, z: Vector, p: Vector) -> tuple[Vector, Vector]:
-        right = weight @ x - slope + transposed(penalty * z - p)
-        x = linalg.cho_solve(factor, right, check_finite=False)
+        right = transposed(penalty * z - p if penalty else -p) - slope_at_zero
+        x = solver(right if Q is None else right + Q @ x, x)
         return x, f.gradient(x)
 
     return solve
 
 
-def _semidefinite(Q: ArrayLike, n: int) -> Dense:
-    weight = as_symmetric("Q", Q, n)
-    if np.linalg.eigvalsh(weight)[0] < -1e-10 * np.abs(weight).max():
+def _semidefinite(Q: Any, n: int) -> LinearMap:
+    weight = as_symmetric("Q", Q, n, dense=False)
+    if min(least_eigenvalue(weight), weight.diagonal().min()) < -1e-10 * abs(weight).max():
         raise ValueError("Q must be symmetric and positive semidefinite")
     return weight
 
@@ -234,7 +252,8 @@ class _Problem:
     """f(x) + g(Mx), checked, with what turns the iterates of a method into its states."""
 
     def __init__(self, f: Any, g: Any, M: Any, x0: ArrayLike) -> None:
-        self.f, self.g, self.M = f, g, None if M is None else as_matrix("M", M)
+        self.f, self.g = f, with_prox(g)
+        self.M = None if M is None else as_linear_map("M", M)
         self.x0 = as_vector("x0", x0, None if self.M is None else self.M.shape[1])
         self.times, self.transposed = _products(self.M)
         probe = np.random.default_rng(0).standard_normal(self.times(self.x0).size)
@@ -259,11 +278,11 @@ class _Problem:
     ) -> AdmmState:
         """Measure the iterates, given u ∈ ∂f(x) and r = Mx − z."""
         # A penalty or a step can be so extreme that the iterates stand still by rounding alone.
-        rounding = (norm(z) + norm(p) / lam) * max(1, lam * self.gain)
-        rounding += norm(x) / step if step else 0.0
+        in_z = EPSILON * (norm(z) + norm(p) / lam)
+        in_dual = in_z * lam * self.gain + (EPSILON * norm(x) / step if step else 0.0)
         dual = norm(u + self.transposed(p))
         fun = total_value((self.f, x), (self.g, z))
-        return AdmmState(x, z, p, norm(r), dual, fun, float(p @ r), EPSILON * rounding)
+        return AdmmState(x, z, p, norm(r), dual, fun, float(p @ r), (in_z, in_dual))
 
 
 def _products(M: Any) -> tuple[Callable[[Vector], Vector], Callable[[Vector], Vector]]:

@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from thesis_lib.arrays import EPSILON, Vector, as_matrix, as_vector, norm
+from thesis_lib.arrays import EPSILON, Vector, as_vector, norm
 from thesis_lib.functions.distances import Distance
 from thesis_lib.functions.protocols import Proximable, Smooth, as_start, total_value
+from thesis_lib.functions.sums import with_prox
 from thesis_lib.iteration import RUNAWAY, Ending, Status
+from thesis_lib.matrices import as_linear_map
 from thesis_lib.methods.admm import larger_residual, primal_and_dual
 from thesis_lib.methods.steps import Step, step_schedule
 
@@ -64,7 +66,7 @@ def predictor_corrector(
     `step` is λ, or gives it for k = 0, 1, …. z and y start at zero unless given.
     The moves hide the functions, so these states have no `fun`, and `optimality` is infinite.
     """
-    A, B = as_matrix("A", A), as_matrix("B", B)
+    A, B = as_linear_map("A", A), as_linear_map("B", B)
     if B.shape[0] != A.shape[0]:
         raise ValueError(f"B must have {A.shape[0]} rows, like A, but has {B.shape[0]}")
     rhs, x = as_vector("b", b, A.shape[0]), as_vector("x0", x0, A.shape[1])
@@ -129,7 +131,7 @@ def chen_teboulle(
     give Kyono and Fukushima's method (2000). `LogQuadratic` in x gives Auslender and Teboulle's.
     `step` is λ, or gives it for k = 0, 1, …: the count starts at 0, as in the article.
     """
-    A = as_matrix("A", A)
+    A = as_linear_map("A", A)
     B, b = -sparse.eye_array(A.shape[0]), np.zeros(A.shape[0])
     move_x = _ProxMove(f) if x_distance is None else _DistanceMove(f, x_distance, x0, "x0")
     move_z = _ProxMove(g) if z_distance is None else _DistanceMove(g, z_distance, z0, "z0")
@@ -141,7 +143,7 @@ class _ProxMove:
     """The move of a variable whose function has a prox, with a share of the step."""
 
     def __init__(self, f: Proximable, share: float = 1.0) -> None:
-        self.f, self.share = f, share
+        self.f, self.share = with_prox(f), share
 
     def __call__(self, v: Vector, slope: Vector, lam: float) -> Vector:
         step = self.share * lam
@@ -176,7 +178,7 @@ class _DistanceMove:
 
 def _measured(states: States, move_x: Any, move_z: Any, A: Any, B: Any) -> States:
     """Add the value and the dual residual, which `predictor_corrector` cannot know."""
-    state, At, Bt = next(states), as_matrix("A", A).T, as_matrix("B", B).T
+    state, At, Bt = next(states), as_linear_map("A", A).T, as_linear_map("B", B).T
     as_start(state.x, move_x.f, name="x0, for f,")
     as_start(state.z, move_z.f, name="z0, for g,")
     dual = math.inf

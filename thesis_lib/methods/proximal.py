@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from thesis_lib.arrays import EPSILON, Vector, norm, switch
 from thesis_lib.functions.protocols import Proximable, Smooth, as_start
+from thesis_lib.functions.sums import with_prox
 from thesis_lib.iteration import Ending, Status
 from thesis_lib.methods.steps import Momentum, Step, step_schedule
 
@@ -43,6 +44,7 @@ def proximal_point(
     `momentum` and `restart` are as in `forward_backward`.
     """
     x = y = as_start(x0, f)
+    f = with_prox(f)
     steps, extrapolate = step_schedule(step), Momentum(momentum, restart)
     yield ProximalState(x, f(x))
     for lam in steps:
@@ -70,7 +72,7 @@ def forward_backward(
     `restart` uses momentum too, and drops it whenever it points uphill.
     """
     x = y = as_start(x0, f, g)
-    backtrack = switch("backtrack", backtrack)
+    g, backtrack = with_prox(g), switch("backtrack", backtrack)
     steps, extrapolate, cap = step_schedule(step), Momentum(momentum, restart), math.inf
     yield ProximalState(x, f(x) + g(x))
     slope = f.gradient(y)

@@ -25,14 +25,14 @@ class SplittingState(NamedTuple):
     y: Vector | None = None
     a: Vector | None = None
     fun: float | None = None  # A(y) + B(x), if A and B are functions
-    rounding: float = 0.0  # how far rounding may have left the two points from their graphs
+    rounding: tuple[float, float] = (0.0, 0.0)  # how much of each misfit rounding may hide
 
     @property
     def optimality(self) -> float:
         """x is a zero of A + B when y = x and a = −b. This is the larger of the two misfits."""
         if self.y is None or self.a is None:
             return math.inf
-        return float(np.maximum(norm(self.x - self.y), norm(self.a + self.b))) + self.rounding
+        return float(np.max(np.add((norm(self.x - self.y), norm(self.a + self.b)), self.rounding)))
 
     def kkt_residual(self) -> float:
         return self.optimality
@@ -100,5 +100,5 @@ def _start(A: Operator, B: Operator, x0: ArrayLike, b0: ArrayLike | None) -> tup
 def _state(
     A: Operator, B: Operator, x: Vector, b: Vector, y: Vector, a: Vector, lam: float
 ) -> SplittingState:
-    rounding = EPSILON * norm(x + lam * b) * max(1, 1 / lam)
-    return SplittingState(x, b, y, a, total_value((A, y), (B, x)), rounding)
+    rounding = EPSILON * norm(x + lam * b)
+    return SplittingState(x, b, y, a, total_value((A, y), (B, x)), (rounding, rounding / lam))
