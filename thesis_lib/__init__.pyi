@@ -1,6 +1,7 @@
 from . import functions as functions
 from . import methods as methods
 from . import problems as problems
+from .comparison import compare as compare
 from .iteration import Ending as Ending
 from .iteration import Result as Result
 from .iteration import Status as Status

@@ -30,7 +30,7 @@ class Hinge(Sum):
 
 
 class Huber(Sum):
-    """A sum over the entries r of Ax − b: r²/2 up to |r| = delta, and delta·(|r| − delta/2) beyond."""
+    """Σ over the entries r of Ax − b: r²/2 up to |r| = δ, and δ(|r| − δ/2) beyond."""
 
     def __init__(self, A: Any, b: ArrayLike, delta: float = 1.0) -> None:
         A = as_linear_map("A", A)
