@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import partial, reduce
 from operator import add
 from typing import Any, TypeAlias
 
@@ -47,6 +47,16 @@ def differences(shape: int | Sequence[int]) -> "sparse.csr_array[np.float64]":
         inner = sparse.kron(along, sparse.eye_array(after), format="csr")
         blocks.append(sparse.kron(sparse.eye_array(before), inner, format="csr"))
     return sparse.csr_array(sparse.vstack(blocks, format="csr"))
+
+
+def products(M: LinearMap) -> tuple[Callable[[Vector], Vector], Callable[[Vector], Vector]]:
+    """Multiplication by M and by its transpose, prepared once. M=None is the identity."""
+    if M is None:
+        return np.asarray, np.asarray
+    if sparse.issparse(M) and M.shape[0] == M.shape[1] and is_diagonal(M):
+        times = partial(np.multiply, M.diagonal())
+        return times, times
+    return M.__matmul__, (M.T.tocsr() if sparse.issparse(M) else M.T).__matmul__
 
 
 def dense_form(M: LinearMap) -> Dense:
@@ -114,7 +124,10 @@ def least_eigenvalue(H: LinearMap) -> float:
 
 
 def is_diagonal(H: LinearMap) -> bool:
-    return not _any_operator([H]) and bool((H != 0).sum() == np.count_nonzero(H.diagonal()))
+    if _any_operator([H]):
+        return False
+    entries = H.data if sparse.issparse(H) else H
+    return bool(np.count_nonzero(entries) == np.count_nonzero(H.diagonal()))
 
 
 def definite_solver(H: LinearMap, tol: float) -> Callable[[Vector, Vector], Vector]:
@@ -153,9 +166,11 @@ def _by_iteration(H: LinearMap, b: Vector, tol: float) -> Vector:
 def _fills_in(H: LinearMap) -> bool:
     """Judge a factor by H's bandwidth: about that many unknowns form a dense block in it."""
     H = H.tocsr()
-    place = np.argsort(reverse_cuthill_mckee(H, symmetric_mode=True))
     rows, columns = H.nonzero()
-    bandwidth = int(np.abs(place[rows] - place[columns]).max())
+    bandwidth = int(np.abs(rows - columns).max())
+    if bandwidth > SMALL:  # another order of the unknowns may do better
+        place = np.argsort(reverse_cuthill_mckee(H, symmetric_mode=True))
+        bandwidth = int(np.abs(place[rows] - place[columns]).max())
     return bandwidth > SMALL or H.shape[0] * min(bandwidth, 100) > _MOST_ENTRIES
 
 

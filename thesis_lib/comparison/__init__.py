@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
-from thesis_lib.arrays import Vector, as_vector, nonnegative, switch, whole
-from thesis_lib.comparison.entrants import ENTRANTS, UnsuitedError
+from thesis_lib.arrays import Vector, as_point, nonnegative, switch, whole
+from thesis_lib.comparison.entrants import ENTRANTS, STRIDING, UnsuitedError
 from thesis_lib.comparison.problem import Problem, certificate
 from thesis_lib.comparison.race import Race, RaceResult
 from thesis_lib.iteration import Ending, Result, Status, run
+from thesis_lib.methods import AdmmState, PredictorState
 
 _LARGEST_CHECKED = 100_000  # variables; CVXPY would need minutes and gigabytes for more
 
@@ -24,7 +25,7 @@ def compare(
     x0: ArrayLike | None = None,
     *,
     tol: float = 1e-6,
-    max_iter: int = 20_000,
+    max_iter: int = 30_000,
     time_limit: float | None = 5.0,
     check: bool = True,
     progress: bool = True,
@@ -40,10 +41,15 @@ def compare(
     tol, max_iter = nonnegative("tol", tol), whole("max_iter", max_iter)
     seconds = math.inf if time_limit in (None, math.inf) else nonnegative("time_limit", time_limit)
     check, entrants = switch("check", check), _entrants(methods)
-    race = Race(Problem(objective, x0), tol)
+    race = Race(Problem(objective, x0, max_iter), tol)
     line = "{desc} ({n} of {total} done, {elapsed})"
     with tqdm(
-        total=len(entrants) + check, bar_format=line, delay=2, miniters=0, leave=False, disable=not progress
+        total=len(entrants) + check,
+        bar_format=line,
+        delay=2,
+        miniters=0,
+        leave=False,
+        disable=not progress,
     ) as bar:
 
         def show(label: str, sample: "_Sample") -> None:
@@ -98,13 +104,14 @@ class _Judge:
     """Turns the states of one method into samples."""
 
     def __init__(self, problem: Problem, method: Any) -> None:
-        self.problem, self.dual = problem, str(method).startswith("dual_forward_backward")
+        self.problem, self.is_ours = problem, not callable(method)
         self.unit: float | None = None
 
     def __call__(self, state: Any, nit: int, seconds: float) -> _Sample:
-        x, proof = as_vector("the state's x", state.x, self.problem.n), certificate(state)
+        x, proof = as_point(state.x, self.problem.n).copy(), certificate(self.problem, state)
         if proof:
-            fun, measure = self.problem.measure(x, *proof, dual=self.dual)
+            split = self.is_ours and isinstance(state, AdmmState | PredictorState)
+            fun, measure = self.problem.measure(x, *proof, split=split)
         else:
             fun, measure = self.problem.finite(x), self._own_measure(state)
         return _Sample(x, fun, measure, nit, seconds, state)
@@ -121,27 +128,30 @@ def _samples(
     problem: Problem, method: Any, max_iter: int, seconds: float
 ) -> Generator[_Sample, None, Any]:
     """Yield each of the first states, then one in every 3% of the count. Judging is not timed."""
-    judge, state, nit, due, ending = _Judge(problem, method), None, -1, 0, None
-    judged, began = -1, time.perf_counter()
+    judge, sample, due, began = _Judge(problem, method), None, 0, time.perf_counter()
     try:
         states = _states(problem, method)
-        while nit < max_iter and not ending:
-            state = next(states)
-            nit, spent = nit + 1, time.perf_counter() - began
-            if spent >= seconds:
-                ending = Ending(Status.TIME_LIMIT, "time_limit was reached; raise it or loosen tol")
-            if nit >= due or nit == max_iter:
-                judged, due = nit, nit + 1 + nit // 32
-                yield judge(state, nit, spent)
+        state, spent = next(states), 0.0
+        for nit in range(0, max_iter + 1, problem.stride if method in STRIDING else 1):
+            spent = time.perf_counter() - began
+            if nit >= due or nit == max_iter or spent >= seconds:
+                sample, due = judge(state, nit, spent), nit + 1 + nit // 32
+                yield sample
                 began = time.perf_counter() - spent
+            if spent >= seconds:
+                return Ending(Status.TIME_LIMIT, "time_limit was reached; raise it or loosen tol")
+            state = next(states)
     except StopIteration as end:
+        if sample and sample.nit < nit:
+            sample = judge(state, nit, spent)
+            yield sample
         ending = end.value
     except UnsuitedError:
         raise
     except Exception as error:  # one method's failure does not end the race
         ending = Ending(Status.BREAKDOWN, f"{type(error).__name__}: {error}")
-    if judged < nit:
-        yield judge(state, nit, spent)
+    if sample is None:
+        yield _Sample(problem.x0, problem.finite(problem.x0), math.inf, 0, 0.0, None)
     return ending
 
 
@@ -152,7 +162,11 @@ def _states(problem: Problem, method: Any) -> Iterator[Any]:
 
 
 def _finish(
-    label: str, samples: Iterator[_Sample], race: Race, max_iter: int, show: Callable[[_Sample], None]
+    label: str,
+    samples: Iterator[_Sample],
+    race: Race,
+    max_iter: int,
+    show: Callable[[_Sample], None],
 ) -> RaceResult:
     record = ("nit", "time", "fun", "optimality")
     result = run(samples, tol=race.tol, record=record, max_iter=max_iter, callback=show)

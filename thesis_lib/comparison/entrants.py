@@ -1,6 +1,5 @@
 """The library's methods as entrants: what each needs of an objective, and the step that it gets."""
 
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -12,7 +11,7 @@ from thesis_lib import methods
 from thesis_lib.arrays import Vector
 from thesis_lib.comparison.problem import Problem
 from thesis_lib.comparison.splitting import REVISIONS, Stack, correction, with_tuned_penalties
-from thesis_lib.functions.sums import Sum, offers
+from thesis_lib.functions.sums import Sum, Term, offers
 from thesis_lib.matrices import SMALL
 
 States = Iterator[Any]
@@ -71,16 +70,24 @@ def _forward_backward(problem: Problem, **variant: bool) -> States:
     _need(not problem.nonsmooth.lacks("prox"), f"{problem.nonsmooth} has no prox")
     step, guess = gradient_step(problem), 4 * problem.units.length / problem.units.slope
     f, g = problem.smooth, problem.nonsmooth
-    return methods.forward_backward(f, g, problem.x0, step=step or guess, backtrack=not step, **variant)
+    return methods.forward_backward(
+        f, g, problem.x0, step=step or guess, backtrack=not step, **variant
+    )
 
 
 def _dual_forward_backward(problem: Problem, **variant: bool) -> States:
     _need_split(problem)
     _need(problem.convexity, "no quadratic term is known to be strongly convex")
-    g = Stack(problem.others, [1.0] * len(problem.others), problem.n)
-    penalty = problem.convexity / len(problem.others)  # at most α/‖M‖²
+    first, *rest = terms = problem.others
+    if rest or first.is_set:
+        stacked = Stack(terms, [1.0] * len(terms), problem.n)
+        g: Any = stacked
+        M, squared_norm = stacked.M, float(len(terms))
+    else:  # one term needs no rescaling, which takes time at every step
+        g, M, squared_norm = Sum([Term(first.f, first.weight)]), first.M, first.norm**2 or 1.0
+    penalty = problem.convexity / squared_norm
     return methods.dual_forward_backward(
-        problem.quadratic, g, problem.x0, penalty=penalty, M=g.M, **variant
+        problem.quadratic, g, problem.x0, penalty=penalty, M=M, stride=problem.stride, **variant
     )
 
 
@@ -108,11 +115,11 @@ def _douglas_rachford(problem: Problem) -> States:
 
 def _admm(problem: Problem, *, proximal: bool = False) -> States:
     def start(g: Stack, x: Vector, z: Vector, p: Vector, penalty: float) -> States:
-        step = 1 / penalty if proximal else None
-        return methods.admm(problem.quadratic, g, x, penalty=penalty, M=g.M, z0=z, p0=p, step=step)
+        f, step, stride = problem.quadratic, 1 / penalty if proximal else None, problem.stride
+        return methods.admm(f, g, x, penalty=penalty, M=g.M, z0=z, p0=p, step=step, stride=stride)
 
     _need_split(problem)
-    return with_tuned_penalties(problem, start, full_rank=not proximal)
+    return with_tuned_penalties(problem, start, problem.stride, exact=not proximal)
 
 
 def _chen_teboulle(problem: Problem) -> States:
@@ -124,18 +131,18 @@ def _chen_teboulle(problem: Problem) -> States:
             yield s._replace(**scaled)
 
     _need_split(problem)
-    return with_tuned_penalties(problem, start, full_rank=False)
+    return with_tuned_penalties(problem, start, stride=1, exact=False)
 
 
 def _subgradient_method(problem: Problem) -> States:
     _need_of(problem.finite, "subgradient")
     simple = len(problem.sets) <= 1 and all(term.M is None for term in problem.sets)
     _need(simple, "it can project on one set only, with no matrix")
-    reach = problem.units.length
+    reach, typical = problem.units
     return methods.subgradient_method(
         problem.finite,
         problem.x0,
-        step=lambda k, value, slope: reach / (slope * math.sqrt(k)),
+        step=lambda k, value, slope: reach / (max(slope, typical) * math.sqrt(k)),
         within=problem.sets[0].f if problem.sets else None,
     )
 
@@ -168,3 +175,4 @@ ENTRANTS: dict[str, Callable[[Problem], States]] = {
     "subgradient_method": _subgradient_method,
     "proximal_bundle": _proximal_bundle,
 }
+STRIDING = [name for name in ENTRANTS if name.startswith(("admm", "dual_forward_backward"))]

@@ -1,4 +1,4 @@
-"""An objective as the methods see it: its parts, its units, and one measure of optimality for all."""
+"""An objective as the methods see it: its parts, its units, and one measure of optimality."""
 
 import math
 from functools import cached_property
@@ -20,12 +20,14 @@ _FLOOR = 1e-6  # in natural units; it stands in for the size of a solution or a 
 
 
 class Problem:
-    def __init__(self, objective: Any, x0: ArrayLike | None) -> None:
+    def __init__(self, objective: Any, x0: ArrayLike | None, max_iter: int) -> None:
         self.objective = as_sum(objective)
         if x0 is None and self.objective.size is None:
             raise ValueError(f"no term of {self.objective} fixes the number of variables; give x0")
         self.x0 = np.zeros(self.objective.size or 0) if x0 is None else as_start(x0, self.objective)
         self.n, terms = self.x0.size, self.objective.terms
+        # On a large problem, measuring a state costs half as much as an iteration.
+        self.stride = math.gcd(8, max_iter) if self.n > 10_000 else 1
         self.sets = [term for term in terms if term.is_set]
         self.finite = Sum(term for term in terms if not term.is_set)
         self.smooth = Sum(term for term in terms if offers(term.f, "gradient"))
@@ -53,17 +55,21 @@ class Problem:
     def _size(self, values: list[float]) -> float:
         return sum(map(abs, values)) + _FLOOR * self.units.value
 
-    def measure(self, x: Vector, lower: float | None, slope: float, *, dual: bool) -> tuple[float, float]:
+    def measure(
+        self, x: Vector, lower: float | None, slope: float, *, split: bool
+    ) -> tuple[float, float]:
         """Return F(x) and its relative error, given that F(y) ≥ lower − slope·‖y − x‖ for all y.
 
-        The distance to a solution is taken to be the larger of ‖x‖ and the natural length, or more
-        along a direction of low curvature. A dual method needs only the true curvature.
+        A method on our own `split` has this inequality from the quadratic terms at x. If they are
+        strongly convex, that gives a duality gap. Otherwise the distance to a solution is taken to
+        be the larger of ‖x‖ and the natural length, or more along a direction of low curvature.
         """
         values = [term(x) for term in self.finite.terms]
         fun, size = float(sum(values)), self._size(values)
-        error = slope * (slope / (2 * self._curvature))
-        if not dual:
-            error = max(error, slope * max(norm(x), self.units.length))
+        reach = max(norm(x), self.units.length)
+        if split and self.convexity:
+            reach /= 100  # the gap needs none of it, but would leave x with half the digits of F
+        error = slope * max(slope / (2 * self._curvature), reach)
         error += 0.0 if lower is None else abs(fun - lower)
         apart = (term.f.distance(term.image(x)) / (term.norm or 1.0) for term in self.sets)
         violation = max(apart, default=0.0) / (norm(x) + _FLOOR * self.units.length)
@@ -98,7 +104,7 @@ class Problem:
         return np.asarray(last.x)
 
 
-def certificate(state: Any) -> tuple[float | None, float] | None:
+def certificate(problem: Problem, state: Any) -> tuple[float | None, float] | None:
     """What one of the library's states proves, as `lower` and `slope` of `Problem.measure`."""
     match state:
         case methods.AdmmState() if state.fun is not None:
@@ -112,7 +118,7 @@ def certificate(state: Any) -> tuple[float | None, float] | None:
         case methods.BundleState():
             return state.fun - state.residuals["gap"], state.residuals["dual"]
         case methods.SubgradientState():
-            return None, norm(state.subgradient) if state.iterate is state.x else math.inf
+            return None, norm(problem.finite.subgradient(state.x))
         case methods.DescentState() | methods.ConjugateState() | methods.ProximalState():
             return None, state.optimality
     return None

@@ -73,7 +73,9 @@ class Race:
             rows.append(row)
         formats: dict[str, Any] = {"iterations": ",d", "seconds": "#.2g", "objective": "#.7g"}
         formats |= dict.fromkeys(["from CVXPY's", "from the sets"], residual)
-        return Table.of(rows, {name: formats[name] for row in rows for name in formats.keys() & row})
+        return Table.of(
+            rows, {name: formats[name] for row in rows for name in formats.keys() & row}
+        )
 
     def plot(self, against: str = "iterations", *, ax: "Axes | None" = None) -> "Axes":
         """Draw the relative error of the objective against "iterations" or "time"."""
@@ -96,13 +98,17 @@ class Race:
                 x = history["nit" if against == "iterations" else "time"][1:]
                 y = np.maximum(self._errors(history["fun"][1:]), floor)
                 style = {"color": colour, "linestyle": dash, "marker": marker, "linewidth": 1.2}
-                ax.loglog(x, y, label=_as_text(name), markevery=slice(-1, None), markersize=5, **style)
+                ax.loglog(
+                    x, y, label=_as_text(name), markevery=slice(-1, None), markersize=5, **style
+                )
         if against == "iterations":
             self._draw_bounds(ax)
         source = "CVXPY's" if self._optimum is self.reference else "the best"
         ax.set(xlabel="iteration $k$" if against == "iterations" else "seconds")
         ax.set(ylabel=f"relative distance from {source} objective", ylim=(floor / 2, None))
-        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2, frameon=False, fontsize=8.5)
+        ax.legend(
+            loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2, frameon=False, fontsize=8.5
+        )
         return ax
 
     def __repr__(self) -> str:
@@ -114,7 +120,9 @@ class Race:
 
     def _remarks(self) -> list[str]:
         failed = (Status.BREAKDOWN, Status.DIVERGED)
-        remarks = [f"{r.name} failed: {r.message}." for r in self.results.values() if r.status in failed]
+        remarks = [
+            f"{r.name} failed: {r.message}." for r in self.results.values() if r.status in failed
+        ]
         for reason in dict.fromkeys(self.skipped.values()):
             names = "; ".join(name for name in self.skipped if self.skipped[name] == reason)
             remarks.append(f"Skipped, as {reason}: {names}.")
@@ -125,7 +133,10 @@ class Race:
         """The result that the others are held to."""
         if self.reference is not None and self.reference.success:
             return self.reference
-        return min(self.results.values(), key=lambda r: (r.residuals["gap"] if r.success else math.inf, r.fun))
+        return min(
+            self.results.values(),
+            key=lambda r: (r.residuals["gap"] if r.success else math.inf, r.fun),
+        )
 
     def _errors(self, values: Any) -> Any:
         return np.abs(values - self._optimum.fun) / self.problem.size_of_terms(self._optimum.x)
@@ -138,7 +149,9 @@ class Race:
         k, size = np.geomspace(1, last, 40), self.problem.size_of_terms(self._optimum.x)
         unit = norm(self.problem.x0 - self._optimum.x) ** 2 / step / size
         for (label, bound), dash in zip(bounded, ("-", "--"), strict=False):
-            ax.loglog(k, unit * bound(k), color="0.8", linestyle=dash, lw=2.5, zorder=1, label=label)
+            ax.loglog(
+                k, unit * bound(k), color="0.8", linestyle=dash, lw=2.5, zorder=1, label=label
+            )
 
 
 def _as_text(label: str) -> str:

@@ -37,7 +37,9 @@ class Stack(Function):
 
     def prox(self, v: Vector, step: float) -> Vector:
         z = np.empty_like(v)
-        for term, prox, block, s in zip(self.terms, self._proxes, self.blocks, self.scales, strict=True):
+        for term, prox, block, s in zip(
+            self.terms, self._proxes, self.blocks, self.scales, strict=True
+        ):
             np.multiply(prox(v[block] / s, step * term.weight / s**2), s, out=z[block])
         return z
 
@@ -46,17 +48,19 @@ class Stack(Function):
 Start = Callable[[Stack, Vector, Vector, Vector, float], Iterator[Any]]
 
 
-def with_tuned_penalties(problem: Problem, start: Start, *, full_rank: bool) -> Iterator[Any]:
+def with_tuned_penalties(
+    problem: Problem, start: Start, stride: int, *, exact: bool
+) -> Iterator[Any]:
     """Run a method, and start it again from where it is whenever a term's penalty is far off."""
     terms = list(problem.others)
-    if full_rank and not problem.convexity and all(term.M is not None for term in terms):
+    if exact and not problem.convexity and all(term.M is not None for term in terms):
         terms.append(Term(Box()))  # the whole space, which makes the x step unique
     penalties = np.full(len(terms), problem.units.slope / problem.units.length)
     g = Stack(terms, np.sqrt(penalties / penalties.sum()), problem.n)
     z = g.M @ problem.x0
     p = np.zeros_like(z)
     states = start(g, problem.x0, z, p, penalties.sum())
-    for k in itertools.count():
+    for k in itertools.count(0, stride):
         state = next(states, None)
         if state is None:
             return

@@ -1,7 +1,6 @@
 """Convex functions and sets, monotone operators, distances and penalties."""
 
 from thesis_lib.functions.calculus import Conjugate, MoreauEnvelope
-from thesis_lib.functions.composition import Composed
 from thesis_lib.functions.constraints import Constraints, QuadraticConstraints
 from thesis_lib.functions.distances import (
     Burg,

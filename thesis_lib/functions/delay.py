@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thesis_lib.arrays import Vector, as_point, as_vector, positive
+from thesis_lib.functions.protocols import Function
 
 # The fullest that a link can be, as a share of its capacity, and still differ from it.
 FULLEST = 1 - 2.0**-50
 
 
-class KleinrockDelay:
+class KleinrockDelay(Function):
     """Σ z/(c − z) for loads 0 ≤ z < c, and infinite elsewhere."""
 
     def __init__(self, capacity: ArrayLike) -> None:

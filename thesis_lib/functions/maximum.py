@@ -9,10 +9,10 @@ from scipy.linalg import lapack
 
 from thesis_lib.arrays import EPSILON, Dense, Vector, as_floats, as_point, as_vector, norm, positive
 from thesis_lib.functions.active_set import best_average
-from thesis_lib.functions.protocols import TwiceSmooth
+from thesis_lib.functions.protocols import Function, TwiceSmooth
 
 
-class DiscPenalty:
+class DiscPenalty(Function):
     """max(‖x‖² − 1, 0), which is 0 on the unit ball. Nava Manzo (2015), section 3.1."""
 
     def __call__(self, x: Vector) -> float:
@@ -28,7 +28,7 @@ class DiscPenalty:
         return v / min(max(norm(v), 1.0), 1 + 2 * positive("step", step))
 
 
-class MaxAffine:
+class MaxAffine(Function):
     """maxᵢ ⟨slopeᵢ, x⟩ + interceptᵢ: the model that a set of cuts makes of a function."""
 
     def __init__(self, slopes: ArrayLike, intercepts: ArrayLike) -> None:
@@ -58,7 +58,7 @@ class ProxIterate(NamedTuple):
     weights: Vector  # the pieces' multipliers, which sum to 1
 
 
-class Maximum:
+class Maximum(Function):
     """maxᵢ fᵢ(x), for convex pieces that have a gradient and a Hessian."""
 
     def __init__(self, pieces: Iterable[TwiceSmooth]) -> None:

@@ -13,11 +13,13 @@ from scipy import sparse
 from thesis_lib.arrays import Dense, Vector, as_point, as_symmetric, as_vector, positive, to_dense
 from thesis_lib.functions.protocols import Function
 from thesis_lib.matrices import (
+    SMALL,
     LinearMap,
     as_linear_map,
     definite_solver,
     dense_form,
     product,
+    products,
     spectral_norm,
     total,
 )
@@ -54,12 +56,15 @@ class Affine(Function):
 
 
 class Quadratic(Function):
-    """½ xᵀCx + pᵀx + constant, for a symmetric C, dense or sparse. It is convex if C ⪰ 0."""
+    """½ xᵀCx + pᵀx + constant, for a symmetric C. It is convex if C is semidefinite.
+
+    A sparse C of an order above 1,000 stays sparse.
+    """
 
     is_quadratic = True
 
     def __init__(self, C: Any, p: ArrayLike | None = None, constant: float = 0.0) -> None:
-        self.C = as_symmetric("C", C, dense=False)
+        self.C = as_symmetric("C", C, dense=not sparse.issparse(C) or C.shape[0] <= SMALL)
         self.size = self.C.shape[0]
         self.p = np.zeros(self.C.shape[0]) if p is None else as_vector("p", p, self.size)
         self.constant = as_vector("constant", constant, 1).item()
@@ -118,25 +123,25 @@ class LeastSquares(Function):
         if 0 in self.A.shape:
             raise ValueError(f"A must have rows and columns, but has shape {self.A.shape}")
         self.b, self.size = as_vector("b", b, self.A.shape[0]), self.A.shape[1]
-        self._transpose = self.A.T  # a sparse one is costly to form at each call
+        self._times, self._transposed = products(self.A)
 
     def residual(self, x: Vector) -> Vector:
-        return as_point(self.A @ as_point(x, self.size)) - self.b
+        return as_point(self._times(as_point(x, self.size))) - self.b
 
     def __call__(self, x: Vector) -> float:
         residual = self.residual(x)
         return 0.5 * float(residual @ residual)
 
     def gradient(self, x: Vector) -> Vector:
-        return as_point(self._transpose @ self.residual(x))
+        return as_point(self._transposed(self.residual(x)))
 
     subgradient = gradient
 
     def hessian(self, x: Vector) -> Dense:
-        return dense_form(product(self._transpose, self.A))
+        return dense_form(product(self.A.T, self.A))
 
     def constant_hessian(self, n: int) -> LinearMap:
-        return product(self._transpose, self.A)
+        return product(self.A.T, self.A)
 
     def prox(self, v: Vector, step: float) -> Vector:
         step, v = positive("step", step), as_point(v, self.size)

@@ -20,6 +20,7 @@ from thesis_lib.matrices import (
     dense_form,
     is_diagonal,
     product,
+    products,
     spectral_norm,
     total,
 )
@@ -32,7 +33,6 @@ class Term:
 
     def __init__(self, f: Any, weight: float = 1.0, M: LinearMap = None) -> None:
         self.f, self.weight, self.M = f, weight, M
-        self._transpose = None if M is None else M.T  # a sparse one is costly to form at each call
         inner = f.size if isinstance(f, Function) else None
         if M is not None and (0 in M.shape or inner not in (None, M.shape[0])):
             raise ValueError(f"{self} needs {inner or 'some'} rows, but M has shape {M.shape}")
@@ -44,7 +44,14 @@ class Term:
         return f"{self.weight:g} * " * (self.weight != 1) + name + " @ M" * (self.M is not None)
 
     def image(self, x: Vector) -> Vector:
-        return x if self.M is None else self.M @ x
+        return self._products[0](x)
+
+    def _transposed(self, y: Vector) -> Vector:
+        return self._products[1](y)
+
+    @cached_property
+    def _products(self) -> tuple[Callable[[Vector], Vector], Callable[[Vector], Vector]]:
+        return products(self.M)
 
     def __call__(self, x: Vector) -> float:
         return self.weight * float(self.f(self.image(x)))
@@ -53,12 +60,12 @@ class Term:
         slope = (self.f.gradient if offers(self.f, "gradient") else self.f.subgradient)(
             self.image(x)
         )
-        return self.weight * as_point(slope if self.M is None else self._transpose @ slope, x.size)
+        return self.weight * as_point(self._transposed(slope), x.size)
 
     def curvature(self, hessian: LinearMap) -> LinearMap:
         """The term's Hessian, from that of f."""
         if self.M is not None:
-            hessian = product(self._transpose, product(hessian, self.M))
+            hessian = product(self.M.T, product(hessian, self.M))
         return self.weight * hessian
 
     @cached_property
@@ -69,16 +76,16 @@ class Term:
     def frame_constant(self) -> float | None:
         """The ν for which MMᵀ = νI, if there is one. Then the prox of f survives M."""
         probe = np.random.default_rng(0).standard_normal(self.M.shape[0])
-        image = self.M @ (self._transpose @ probe)
+        image = self.image(self._transposed(probe))
         nu = float(probe @ image / (probe @ probe))
         return nu if nu > 0 and norm(image - nu * probe) <= 1e-10 * norm(image) else None
 
     def prox(self, v: Vector, step: float) -> Vector:
         if self.M is None:
             return as_point(self.f.prox(v, step * self.weight))
-        image, nu = self.M @ v, self.frame_constant or math.nan
+        image, nu = self.image(v), self.frame_constant or math.nan
         move = self.f.prox(image, nu * step * self.weight) - image
-        return v + as_point(self._transpose @ move) / nu
+        return v + as_point(self._transposed(move)) / nu
 
 
 class Sum(Function):

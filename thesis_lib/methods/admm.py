@@ -30,6 +30,7 @@ from thesis_lib.matrices import (
     definite_solver,
     least_eigenvalue,
     product,
+    products,
     total,
 )
 from thesis_lib.methods.steps import Momentum
@@ -71,7 +72,7 @@ class AdmmState(NamedTuple):
 
     @property
     def optimality(self) -> float:
-        return float(np.max(np.add((self.primal, self.dual), self.rounding)))
+        return float(np.maximum(self.primal + self.rounding[0], self.dual + self.rounding[1]))
 
     def kkt_residual(self) -> float:
         return self.optimality
@@ -88,6 +89,7 @@ def admm(
     p0: ArrayLike | None = None,
     Q: ArrayLike | None = None,
     step: float | None = None,
+    stride: int = 1,
 ) -> Iterator[AdmmState]:
     """Minimise f(x) + g(Mx) by the alternating direction method of multipliers.
 
@@ -96,18 +98,20 @@ def admm(
     With any other M, either f is smooth, or `step` = β chooses
     Q = I/β − λMᵀM, which turns the x step into a prox and converges if βλ‖M‖² ≤ 1.
     The start is z0 = M·x0 and p0 = 0 unless given; the scaled multiplier is p / penalty.
+    A `stride` takes that many iterations for each state, and saves measuring the others.
     """
     lam, problem = positive("penalty", penalty), _Problem(f, g, M, x0)
     minimise = x_step(f, problem.M, problem.x0.size, lam, Q=Q, step=step)
-    state = problem.start(z0, p0)
+    x, z, p = problem.start(z0, p0)
+    yield problem.first_state(x, z, p)
     while True:
-        yield state
-        x, u = minimise(state.x, state.z, state.p)
-        Mx = problem.times(x)
-        z = problem.g.prox(Mx + state.p / lam, 1 / lam)
-        r = Mx - z
-        p = state.p + lam * r
-        state = problem.state(x, z, p, u, r, lam, step)
+        for _ in range(whole("stride", stride, 1)):
+            x, u = minimise(x, z, p)
+            Mx = problem.times(x)
+            z = problem.g.prox(Mx + p / lam, 1 / lam)
+            r = Mx - z
+            p = p + lam * r
+        yield problem.state(x, z, p, u, r, lam, step)
 
 
 def dual_peaceman_rachford(
@@ -126,16 +130,16 @@ def dual_peaceman_rachford(
     """
     lam, problem = positive("penalty", penalty), _Problem(f, g, M, x0)
     minimise = x_step(f, problem.M, problem.x0.size, lam)
-    state = problem.start(z0, p0)
+    x, z, p = problem.start(z0, p0)
+    yield problem.first_state(x, z, p)
     while True:
-        yield state
-        x, u = minimise(state.x, state.z, state.p)
+        x, u = minimise(x, z, p)
         Mx = problem.times(x)
-        q = state.p + lam * (Mx - state.z)
+        q = p + lam * (Mx - z)
         z = problem.g.prox(Mx + q / lam, 1 / lam)
         r = Mx - z
         p = q + lam * r
-        state = problem.state(x, z, p, u, r, lam)
+        yield problem.state(x, z, p, u, r, lam)
 
 
 def dual_forward_backward(
@@ -148,25 +152,28 @@ def dual_forward_backward(
     p0: ArrayLike | None = None,
     momentum: bool = False,
     restart: bool = False,
+    stride: int = 1,
 ) -> Iterator[AdmmState]:
     """ADMM with no penalty in the x step. x0 only fills state 0.
 
     López Mego (2019), Algorithm 7. It converges for λ < 2α/‖M‖² if f is α-strongly convex.
     This is `forward_backward` on the dual. Its `momentum` and `restart` need λ ≤ α/‖M‖².
+    `stride` is as in `admm`.
     """
     lam, problem = positive("penalty", penalty), _Problem(f, g, M, x0)
     minimise = _exact_step(f, problem.M, problem.x0.size, 0.0, None)
-    state, extrapolate = problem.start(None, p0), Momentum(momentum, restart)
-    q = state.p  # the point to step from
+    x, z, p = problem.start(None, p0)
+    q, extrapolate = p, Momentum(momentum, restart)  # q is the multiplier to step from
+    yield problem.first_state(x, z, p)
     while True:
-        yield state
-        x, u = minimise(state.x, state.z, q)
-        Mx = problem.times(x)
-        z = problem.g.prox(Mx + q / lam, 1 / lam)
-        r = Mx - z
-        p = q + lam * r
-        q = extrapolate(p, state.p, q)
-        state = problem.state(x, z, p, u, r, lam)
+        for _ in range(whole("stride", stride, 1)):
+            x, u = minimise(x, z, q)
+            Mx = problem.times(x)
+            z = problem.g.prox(Mx + q / lam, 1 / lam)
+            r = Mx - z
+            previous, p = p, q + lam * r
+            q = extrapolate(p, previous, q)
+        yield problem.state(x, z, p, u, r, lam)
 
 
 def x_step(
@@ -191,7 +198,7 @@ def x_step(
         return _exact_step(f, M, n, penalty, Q)
     beta = 1 / penalty if step is None else positive("step", step)
 
-    f, (times, transposed) = with_prox(f), _products(M)
+    f, (times, transposed) = with_prox(f), products(M)
 
     def proximal(x: Vector, z: Vector, p: Vector) -> tuple[Vector, Vector]:
         # With no step, M is the identity and x cancels.
@@ -211,7 +218,7 @@ def _exact_step(f: Any, M: LinearMap, n: int, penalty: float, Q: Any) -> XStep:
         )
     if getattr(f, "size", None) not in (None, n):
         raise ValueError(f"f takes {f.size} variables, but x0 or its block has {n}")
-    (times, transposed), Q = _products(M), None if Q is None else _semidefinite(Q, n)
+    (times, transposed), Q = products(M), None if Q is None else _semidefinite(Q, n)
 
     def iterate(x: Vector, z: Vector, p: Vector) -> tuple[Vector, Vector]:
         def slope(u: Vector) -> Vector:
@@ -226,7 +233,7 @@ def _exact_step(f: Any, M: LinearMap, n: int, penalty: float, Q: Any) -> XStep:
     if penalty:
         parts.append(penalty * (sparse.eye_array(n) if M is None else product(M.T, M)))
     try:
-        solver, slope_at_zero = definite_solver(total(parts), tol=1e-4), f.gradient(np.zeros(n))
+        solver, pull = definite_solver(total(parts), tol=1e-4), -f.gradient(np.zeros(n))
     except np.linalg.LinAlgError:
         raise ValueError(
             "the x step has no unique minimiser: f must be strongly convex or, in admm, "
@@ -234,7 +241,7 @@ def _exact_step(f: Any, M: LinearMap, n: int, penalty: float, Q: Any) -> XStep:
         ) from None
 
     def solve(x: Vector, z: Vector, p: Vector) -> tuple[Vector, Vector]:
-        right = transposed(penalty * z - p if penalty else -p) - slope_at_zero
+        right = pull - transposed(p - penalty * z if penalty else p)
         x = solver(right if Q is None else right + Q @ x, x)
         return x, f.gradient(x)
 
@@ -255,15 +262,18 @@ class _Problem:
         self.f, self.g = f, with_prox(g)
         self.M = None if M is None else as_linear_map("M", M)
         self.x0 = as_vector("x0", x0, None if self.M is None else self.M.shape[1])
-        self.times, self.transposed = _products(self.M)
+        self.times, self.transposed = products(self.M)
         probe = np.random.default_rng(0).standard_normal(self.times(self.x0).size)
         self.gain = norm(self.transposed(probe)) / (norm(probe) or 1.0)  # about ‖M‖
 
-    def start(self, z0: ArrayLike | None, p0: ArrayLike | None) -> AdmmState:
+    def start(self, z0: ArrayLike | None, p0: ArrayLike | None) -> tuple[Vector, Vector, Vector]:
         x = as_start(self.x0, self.f)
         Mx = as_start(self.times(x), self.g, name="x0" if self.M is None else "M @ x0, for g,")
         z = Mx if z0 is None else as_vector("z0", z0, Mx.size)
         p = np.zeros(Mx.size) if p0 is None else as_vector("p0", p0, Mx.size)
+        return x, z, p
+
+    def first_state(self, x: Vector, z: Vector, p: Vector) -> AdmmState:
         return AdmmState(x, z, p, fun=total_value((self.f, x), (self.g, z)))
 
     def state(
@@ -283,10 +293,3 @@ class _Problem:
         dual = norm(u + self.transposed(p))
         fun = total_value((self.f, x), (self.g, z))
         return AdmmState(x, z, p, norm(r), dual, fun, float(p @ r), (in_z, in_dual))
-
-
-def _products(M: Any) -> tuple[Callable[[Vector], Vector], Callable[[Vector], Vector]]:
-    """Multiplication by M and by its transpose, where None is the identity."""
-    if M is None:
-        return np.asarray, np.asarray
-    return M.__matmul__, M.T.__matmul__

@@ -19,7 +19,7 @@ from thesis_lib.arrays import (
     whole,
 )
 from thesis_lib.functions.maximum import Maximum
-from thesis_lib.functions.protocols import Proximable, TwiceSmooth, as_start
+from thesis_lib.functions.protocols import Function, Proximable, TwiceSmooth, as_start
 
 
 class Minimax(Maximum):
@@ -40,7 +40,7 @@ def envelope_slope(f: Proximable, point: Any) -> float:
     return norm(x - f.prox(x, 1.0)) + EPSILON * norm(x)  # the rounding of x may hide that much
 
 
-class PowerSum:
+class PowerSum(Function):
     """Σⱼ Σₖ coefficients[k, j]·xⱼᵏ: a polynomial in each variable, summed."""
 
     def __init__(self, coefficients: ArrayLike) -> None:
@@ -64,7 +64,7 @@ class PowerSum:
         return terms
 
 
-class Exponential:
+class Exponential(Function):
     """scale·exp⟨a, x⟩."""
 
     def __init__(self, scale: float, a: ArrayLike) -> None:

@@ -1,7 +1,7 @@
 """The problem types in CVXPY: the independent check, which no method or solver may call."""
 
 # Each of these registers its problem types with `solve`.
-from thesis_lib.reference import least_squares, linear, nonlinear, nonsmooth, routing  # noqa: F401
+from thesis_lib.reference import least_squares, linear, nonlinear, objective, routing  # noqa: F401
 from thesis_lib.reference.core import solve, solve_model
 
 __all__ = ["solve", "solve_model"]

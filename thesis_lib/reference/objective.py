@@ -17,6 +17,7 @@ from thesis_lib.functions.sums import as_sum
 from thesis_lib.functions.units import column_sizes, natural_units
 from thesis_lib.iteration import Result
 from thesis_lib.matrices import LinearMap, least_eigenvalue
+from thesis_lib.problems.composite import PenalisedDisc, Portfolio, SmallestMaxNorm
 from thesis_lib.problems.minimax import Exponential, PowerSum
 from thesis_lib.problems.separable import SeparableProblem
 from thesis_lib.reference.core import solve, solve_model
@@ -50,12 +51,24 @@ def solve_objective(objective: F.Function, size: int | None = None) -> Result:
 
 
 @solve.register
+def _composite(problem: PenalisedDisc | Portfolio | SmallestMaxNorm) -> Result:
+    return solve_objective(problem.f + problem.g)
+
+
+@solve.register
 def _separable(problem: SeparableProblem) -> Result:
     x, z = cp.Variable(problem.A.shape[1], nonneg=True), cp.Variable(problem.B.shape[1])
     model, link = Model(), problem.A @ x + problem.B @ z == problem.b
     cost = model.expression(problem.f, x) + model.expression(problem.g, z)
     result = solve_model(cp.Problem(cp.Minimize(cost), [link, *model.constraints]), x)
     return replace(result, multipliers={"eq": link.dual_value}) if result.success else result
+
+
+def solve_plainly(objective: F.Sum) -> Vector:
+    """Run Clarabel once, to its own tolerance, as a user of CVXPY would. This is for timing."""
+    x, model = cp.Variable(objective.size or 0), Model()
+    cp.Problem(cp.Minimize(model.expression(objective, x)), model.constraints).solve(cp.CLARABEL)
+    return np.asarray(x.value)
 
 
 def _solve_in_units(objective: F.Sum, columns: Vector, entry: float, value: float) -> Result:
@@ -87,7 +100,9 @@ class Model:
                 return cp.max(cp.hstack([self.expression(piece, z, s) for piece in f.pieces]))
             case F.MoreauEnvelope():
                 u = s * cp.Variable(z.size)
-                return self.expression(f.f, u, s) + s**2 * cp.sum_squares((u - z) / s) / (2 * f.step)
+                return self.expression(f.f, u, s) + s**2 * cp.sum_squares((u - z) / s) / (
+                    2 * f.step
+                )
             case KleinrockDelay():
                 self.constraints.append(z / s >= 0)
                 return cp.sum(cp.inv_pos(1 - z / f.capacity) - 1)
