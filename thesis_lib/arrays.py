@@ -43,7 +43,7 @@ def as_vector(name: str, value: Any, size: int | None = None, *, allow_inf: bool
 
 def as_matrix(name: str, value: Any) -> Matrix:
     """Return a dense array, which may share the input's memory, or a sparse copy in CSR form."""
-    if not _is_sparse(value):
+    if not is_sparse(value):
         array = as_floats(name, value)
         if array.ndim != 2:
             raise ValueError(f"{name} must be a matrix, but has shape {array.shape}")
@@ -87,7 +87,7 @@ def broadcastable(allow_inf: bool = False, **given: ArrayLike) -> tuple[list[Vec
 
 def as_symmetric(name: str, value: Any, size: int | None = None, *, dense: bool = True) -> Any:
     """Return a copy of a matrix that is symmetric up to rounding."""
-    if _is_sparse(value) and not dense:
+    if is_sparse(value) and not dense:
         matrix: Any = as_matrix(name, value)
     else:
         matrix = np.atleast_2d(as_floats(name, to_dense(value))).copy()
@@ -113,7 +113,7 @@ def norm(v: Vector) -> float:
 
 
 def to_dense(value: Any) -> Any:
-    return value.toarray() if _is_sparse(value) else value
+    return value.toarray() if is_sparse(value) else value
 
 
 def positive(name: str, value: float) -> float:
@@ -135,7 +135,7 @@ def whole(name: str, value: float, least: int = 0) -> int:
     return int(value)
 
 
-def switch(name: str, value: object) -> bool:
+def switch(name: str, value: Any) -> bool:
     """Refuse a period or a word where True or False is meant."""
     if value is not None and (np.ndim(value) or value not in (False, True)):
         raise ValueError(f"{name} must be True or False, not {value!r}")
@@ -166,7 +166,7 @@ def _is_number(value: object) -> bool:
     )
 
 
-def _is_sparse(value: Any) -> bool:
+def is_sparse(value: Any) -> bool:
     return bool(sparse.issparse(value))
 
 

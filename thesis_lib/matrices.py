@@ -11,7 +11,7 @@ from scipy import linalg, sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, cg, eigsh, splu
 
-from thesis_lib.arrays import Dense, Vector, as_matrix, as_point, norm, to_dense, whole
+from thesis_lib.arrays import Dense, Vector, as_matrix, as_point, is_sparse, norm, to_dense, whole
 
 LinearMap: TypeAlias = Any  # an array, a sparse matrix or a LinearOperator
 
@@ -53,10 +53,10 @@ def products(M: LinearMap) -> tuple[Callable[[Vector], Vector], Callable[[Vector
     """Multiplication by M and by its transpose, prepared once. M=None is the identity."""
     if M is None:
         return np.asarray, np.asarray
-    if sparse.issparse(M) and M.shape[0] == M.shape[1] and is_diagonal(M):
+    if is_sparse(M) and M.shape[0] == M.shape[1] and is_diagonal(M):
         times = partial(np.multiply, M.diagonal())
         return times, times
-    return M.__matmul__, (M.T.tocsr() if sparse.issparse(M) else M.T).__matmul__
+    return M.__matmul__, (M.T.tocsr() if is_sparse(M) else M.T).__matmul__
 
 
 def dense_form(M: LinearMap) -> Dense:
@@ -67,7 +67,7 @@ def product(A: LinearMap, B: LinearMap) -> LinearMap:
     """AB, as an operator if its entries are not known or would not fit."""
     if not _any_operator([A, B]):
         entries = A.shape[0] * B.shape[1]
-        if sparse.issparse(A) and sparse.issparse(B):
+        if is_sparse(A) and is_sparse(B):
             entries = min(entries, np.diff(A.tocsc().indptr) * 1.0 @ np.diff(B.tocsr().indptr))
         if entries <= _MOST_ENTRIES:
             return A @ B
@@ -103,7 +103,7 @@ def spectral_norm(M: LinearMap) -> float:
         v = gram @ (v / (norm(v) or 1.0))
     if n == 1 or not v.any():
         return math.sqrt(norm(v))
-    if sparse.issparse(M):  # this bound is tight for differences, on which Lanczos's method is slow
+    if is_sparse(M):  # this bound is tight for differences, on which Lanczos's method is slow
         bound = abs(M).sum(axis=0).max() * abs(M).sum(axis=1).max()
         if norm(v) > 0.9 * bound:
             return math.sqrt(bound)
@@ -126,7 +126,7 @@ def least_eigenvalue(H: LinearMap) -> float:
 def is_diagonal(H: LinearMap) -> bool:
     if _any_operator([H]):
         return False
-    entries = H.data if sparse.issparse(H) else H
+    entries = H.data if is_sparse(H) else H
     return bool(np.count_nonzero(entries) == np.count_nonzero(H.diagonal()))
 
 
@@ -140,7 +140,7 @@ def definite_solver(H: LinearMap, tol: float) -> Callable[[Vector, Vector], Vect
         if not (diagonal > 0).all():
             raise linalg.LinAlgError
         return lambda b, _: b / diagonal
-    if isinstance(H, np.ndarray) or (sparse.issparse(H) and H.shape[0] <= 100):
+    if isinstance(H, np.ndarray) or (is_sparse(H) and H.shape[0] <= 100):
         factor = linalg.cho_factor(to_dense(H))
         if (factor[0].diagonal() ** 2 < 1e-14 * H.diagonal()).any():
             raise linalg.LinAlgError

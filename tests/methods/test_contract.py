@@ -100,7 +100,7 @@ CASES = {
     ),
     "proximal_point": (lambda x: m.proximal_point(bowl, x, step=1), SMOOTH),
     "quadratic_interpolation": (
-        lambda x: m.quadratic_interpolation(parabola, [0, 1, 5]),
+        lambda x: m.quadratic_interpolation(parabola, [0, 1, 5], derivative=lambda t: 2 * t - 4),
         ON_A_LINE,
     ),
     "sr1": (lambda x: m.sr1(bowl, x), SMOOTH),
@@ -121,7 +121,13 @@ def test_every_method_has_a_case():
     }
 
 
-@pytest.mark.parametrize("name", CASES)
+def test_values_alone_prove_nothing():
+    result = run(CASES["derivative_free"][0]([1, 1]), tol=1e-6)
+    assert (result.status, result.state.optimality) == ("stopped", math.inf)
+    assert (*result.x, result.fun) == pytest.approx([*SMOOTH[0], SMOOTH[1]])
+
+
+@pytest.mark.parametrize("name", sorted(CASES.keys() - {"derivative_free"}))
 def test_a_tolerance_is_enough_to_stop_at_the_solution(name):
     start, (x, fun, multipliers) = CASES[name]
     result = run(start([1, 1]), tol=1e-6)

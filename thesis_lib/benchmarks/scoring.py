@@ -19,7 +19,7 @@ def machine() -> dict[str, str]:
             processor = name[1]
     facts = {"processor": processor, "system": platform.system()}
     facts["Python"] = platform.python_version()
-    for package in (*_PACKAGES, "cvxpy", "clarabel"):
+    for package in (*_PACKAGES, "pyproximal", "cvxpy", "clarabel"):
         found = next(iter(metadata.distributions(name=package)), None)
         facts[package] = found.version if found else "not installed"
     return facts | {"our kernels": "compiled" if compiling.numba_available() else "in NumPy"}

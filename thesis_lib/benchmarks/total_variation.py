@@ -75,7 +75,7 @@ def noisy(shape: tuple[int, ...], noise: float = 0.1) -> Vector:
     return flat.ravel() + noise * rng.standard_normal(math.prod(shape))
 
 
-def _objective(y: Vector, D: Any) -> Sum:
+def _objective(y: Vector, D: "sparse.csr_array[np.float64]") -> Sum:
     return LeastSquares(sparse.eye_array(y.size), y) + WEIGHT * L1Norm() @ D
 
 

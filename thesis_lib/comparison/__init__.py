@@ -157,7 +157,8 @@ def _samples(
 
 def _states(problem: Problem, method: Any) -> Iterator[Any]:
     if callable(method):
-        return iter(method(problem.objective, problem.x0.copy()))
+        states: Iterable[Any] = method(problem.objective, problem.x0.copy())
+        return iter(states)
     return ENTRANTS[method](problem)
 
 
@@ -172,7 +173,7 @@ def _finish(
     result = run(samples, tol=race.tol, record=record, max_iter=max_iter, callback=show)
     last = result.state
     residuals = {"primal": race.problem.distance(last.x), "gap": last.optimality}
-    known = vars(result) | {"state": last.state, "residuals": residuals}
+    known: dict[str, Any] = vars(result) | {"state": last.state, "residuals": residuals}
     return RaceResult(**known, name=label, time=last.time)
 
 

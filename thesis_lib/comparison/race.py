@@ -2,12 +2,13 @@
 
 import html
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from thesis_lib.arrays import norm
+from thesis_lib.arrays import Vector, norm
 from thesis_lib.comparison.entrants import gradient_step
 from thesis_lib.comparison.problem import Problem
 from thesis_lib.iteration import Result, Status
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # The bounds on F(xₖ) − F* for the step 1/L, in units of L‖x₀ − x*‖².
-_BOUNDS = {
+_BOUNDS: dict[str, tuple[str, Callable[[Vector], Vector]]] = {
     "forward_backward": (r"bound $LR^2/2k$", lambda k: 1 / (2 * k)),
     "forward_backward, accelerated": (r"bound $2LR^2/(k+1)^2$", lambda k: 2 / (k + 1) ** 2),
 }

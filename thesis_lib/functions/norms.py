@@ -32,7 +32,7 @@ class L1Norm(Function):
     def prox(self, v: Vector, step: float) -> Vector:
         """Soft thresholding: move each entry towards its shift, and never past it."""
         offset, reach = self._offset(v), positive("step", step) * self.weight
-        shrunk = offset - offset.clip(-reach, reach)
+        shrunk: Vector = offset - offset.clip(-reach, reach)
         return self.shift + shrunk if self._shifted else shrunk
 
     def conjugate(self, y: Vector) -> float:

@@ -10,7 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from thesis_lib.arrays import Dense, Vector, as_point, as_symmetric, as_vector, positive, to_dense
+from thesis_lib.arrays import (
+    Dense,
+    Vector,
+    as_point,
+    as_symmetric,
+    as_vector,
+    is_sparse,
+    positive,
+    to_dense,
+)
 from thesis_lib.functions.protocols import Function
 from thesis_lib.matrices import (
     SMALL,
@@ -64,7 +73,7 @@ class Quadratic(Function):
     is_quadratic = True
 
     def __init__(self, C: Any, p: ArrayLike | None = None, constant: float = 0.0) -> None:
-        self.C = as_symmetric("C", C, dense=not sparse.issparse(C) or C.shape[0] <= SMALL)
+        self.C = as_symmetric("C", C, dense=not is_sparse(C) or C.shape[0] <= SMALL)
         self.size = self.C.shape[0]
         self.p = np.zeros(self.C.shape[0]) if p is None else as_vector("p", p, self.size)
         self.constant = as_vector("constant", constant, 1).item()

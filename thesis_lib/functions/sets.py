@@ -95,7 +95,7 @@ class Simplex(ConvexSet):
 
     def project(self, v: Vector) -> Vector:
         v = as_point(v)
-        lowered = v - v.max()  # the same projection, without cancellation
+        lowered: Vector = v - v.max()  # the same projection, without cancellation
         return np.maximum(lowered - water_level(lowered, 1.0), 0.0)
 
     def conjugate(self, y: Vector) -> float:

@@ -54,7 +54,7 @@ def _level_point(
         slope = float(at_t @ d)
         if abs(slope) <= -1e-3 * first:
             return t, at_t
-        secant = low - (t - low) * (at_low @ d) / (slope - at_low @ d)
+        secant = float(low - (t - low) * (at_low @ d) / (slope - at_low @ d))
         if slope < 0:
             low, at_low = t, at_t
         else:

@@ -55,9 +55,8 @@ def _half_slope_distance(f: Sum, x: Vector) -> float:
     down = -g / norm(g)
 
     def is_steep(t: float) -> bool:
-        return (
-            math.isfinite(f(x + t * down)) and -(f.subgradient(x + t * down) @ down) > norm(g) / 2
-        )
+        point = x + t * down
+        return math.isfinite(f(point)) and -float(f.subgradient(point) @ down) > norm(g) / 2
 
     t, outward = 1.0, is_steep(1.0)
     for _ in range(130):

@@ -147,7 +147,7 @@ class _ProxMove:
 
     def __call__(self, v: Vector, slope: Vector, lam: float) -> Vector:
         step = self.share * lam
-        point = self.f.prox(v - step * slope, step)
+        point: Vector = self.f.prox(v - step * slope, step)
         self.subgradient = (v - point) / step - slope
         self.rounding = EPSILON * norm(v) / step  # or a step too short to move v would pass
         return point

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import cvxpy as cp
 import numpy as np
@@ -136,7 +136,7 @@ def _formula(f: Any, z: Any, s: float) -> Any:
             return cp.sum(cp.pos(1 - cp.multiply(f.y, z)))
         case HuberLoss():
             s = min(s, f.delta)
-            return s**2 * cp.sum(cp.huber((z - f.b) / s, f.delta / s)) / 2
+            return s**2 * cp.sum(cp.huber((z - f.b) / s, cast(int, f.delta / s))) / 2
         case F.MaxAffine():
             image, s = _image(f.slopes, z, s)
             return s * cp.max((image + f.intercepts) / s)
