@@ -202,7 +202,7 @@ def test_objname_picks_the_objective(read):
         ("cap 4", "cap inf\nRANGES\n r cap 1", "line 11: row 'cap' has a range and an infinite"),
         ("cap 4", "cap -1e30", "line 9: row 'cap' cannot have an infinite"),
         (" L cap", " L cap\n G cap", "line 5: row 'cap' is declared twice"),
-        (" L cap", " X cap", "line 4: the type of a row"),
+        (" L cap", " X cap", "line 4: expected a type"),
         ("x 5", "z 5", "line 11: column 'z' is not declared"),
         ("x 5", "x", "line 11: a bound of type UP needs"),
         ("x 5", "x -inf", "line 11: column 'x' cannot have"),
@@ -218,7 +218,7 @@ def test_objname_picks_the_objective(read):
         ("NAME", "Minimize", "line 1: expected an MPS section"),
         ("NAME", "OBJNAME gain", "OBJNAME names 'gain'"),
         (SMALL, "ENDATA", "no variables"),
-        pytest.param("y", "y" * 5000, "line 7: the line is longer", id="long line"),
+        pytest.param("y", "y" * 5000, "line 7: .* limit of 4,096 characters", id="long line"),
     ],
 )
 def test_faults_are_named_with_their_line(read, old, new, cause):

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from thesis_lib.readers import text
-from thesis_lib.readers.text import Notes, file_error, parse_number, read_text
+from thesis_lib.readers.text import TextFile, file_error, read_text
 
 SAMPLE = "presión;€\n1;2\n"
 
@@ -63,12 +63,18 @@ def test_an_error_is_one_line_that_names_its_place():
     assert str(file_error("a.csv", "why", 3, "a\n2")) == r"a.csv, line 3, column 'a\n2': why"
 
 
-def test_a_note_names_all_its_lines():
-    notes = Notes("f")
+@pytest.fixture
+def file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "f").write_text("1")
+    return TextFile("f")
+
+
+def test_a_note_names_all_its_lines(file):
     for line in 9, 2, 4, 5, 6, 4:
-        notes.add("kind", "left out", line)
+        file.note("kind", "left out", line)
     with pytest.warns(UserWarning, match=r"^f, line 2: left out \(likewise lines 4-6, 9\)$"):
-        notes.warn()
+        file.warn()
 
 
 @pytest.mark.parametrize("data", [b"1", b"1\x1a", b"\xef\xbb\xbf1"])
@@ -83,11 +89,12 @@ def test_an_accent_far_into_the_file_decides_its_encoding(tmp_path):
         assert read_text(tmp_path / "f").endswith("Perú")
 
 
-def test_numbers():
-    assert parse_number("-1.5D+2", "f") == -150
+def test_numbers(file):
+    file.line = 4
+    assert file.number("-1.5D+2") == -150
     for token in ("1_5", "2,5", "nan", "1e999", ""):
         with pytest.raises(ValueError, match="f, line 4, column 2: "):
-            parse_number(token, "f", 4, 2)
+            file.number(token, 2)
 
 
 @given(st.sampled_from([b"", b"\x1f\x8b", b"\xff\xfe", b"\xef\xbb\xbf"]), st.binary())

@@ -5,10 +5,9 @@ import re
 import numpy as np
 from scipy import sparse
 
-from thesis_lib.arrays import Dense, Vector
 from thesis_lib.problems.linear import LinearProgram
 from thesis_lib.readers.mps_parser import Parser
-from thesis_lib.readers.text import FilePath, file_error, read_text
+from thesis_lib.readers.text import FilePath, TextFile
 
 MAX_LINES = 10_000_000  # which bounds the rows, the columns and the nonzeros too
 
@@ -20,41 +19,36 @@ def read_mps(path: FilePath) -> LinearProgram:
     quadratic programs are refused. A warning names each line that is left out, and the rule that
     was followed where readers of the format disagree.
     """
-    text = read_text(path)
-    if text.count("\n") > MAX_LINES:
-        raise file_error(path, f"the file has more than the limit of {MAX_LINES:,} lines")
-    file = _parsed(path, text)
-    if not file.maximize and re.match(r"(?i)\*SENSE:\s*Max", text):  # as PuLP writes it
+    file = TextFile(path)
+    file.check_limit(file.text.count("\n"), MAX_LINES, "lines")
+    model = _parsed(file)
+    if not model.maximize and re.match(r"(?i)\*SENSE:\s*Max", file.text):  # as PuLP writes it
         cause = "a comment asks to maximise, which only OBJSENSE MAX does; the program minimises"
-        file.notes.add("PuLP", cause, 1)
-    program = _program(file)
-    file.notes.warn()
-    return program
+        file.note("PuLP", cause, 1)
+    file.warn()
+    return _program(model)
 
 
-def _parsed(path: FilePath, text: str) -> Parser:
+def _parsed(file: TextFile) -> Parser:
     """Read as free MPS or, if names hold spaces, as fixed. The reading that got further errs."""
-    failures = []
+    failures: dict[int, ValueError] = {}
     for fixed in False, True:
-        parser = Parser(path, fixed=fixed)
+        file.notes.clear()
         try:
-            parser.read(text)
-            return parser
+            return Parser(file, fixed).read()
         except ValueError as error:
-            failures.append((parser.line, error))
-    raise max(failures, key=lambda failure: failure[0])[1] from None
+            failures.setdefault(file.line, error)
+    raise failures[max(failures)]
 
 
-def _program(file: Parser) -> LinearProgram:
-    m, n, names = len(file.rows), len(file.columns), list(file.rows)
-    starts = np.array([*file.starts, len(file.values)], np.int32)
-    A = sparse.csc_array((np.array(file.values), np.array(file.indices), starts), (m, n)).tocsr()
+def _program(model: Parser) -> LinearProgram:
+    m, n, names = len(model.rows), len(model.columns), list(model.rows)
+    starts = np.array([*model.starts, len(model.values)], np.int32)
+    A = sparse.csc_array((np.array(model.values), np.array(model.indices), starts), (m, n)).tocsr()
     A.eliminate_zeros()
-    c, offset = np.zeros(n), 0.0
-    if file.objective is not None:
-        c, offset = A[[file.objective]].toarray()[0], 0.0 - file.rhs.get(file.objective, 0.0)
+    c = A[[model.rows[model.objective]]].toarray()[0] if model.objective else np.zeros(n)
 
-    sides = _sides(file)
+    sides = np.array([_sides(model, row) for row in names])
     equal = sides[:, 0] == -sides[:, 1]
     binding = np.isfinite(sides) & ~equal[:, None]
     row, side = np.nonzero(binding)
@@ -67,29 +61,21 @@ def _program(file: Parser) -> LinearProgram:
         sides[row, side] + 0.0,  # no negative zeros
         A[equal],
         sides[equal, 0],
-        np.column_stack([_filled(n, 0, file.lower), _filled(n, np.inf, file.upper)]),
-        offset,
-        bool(file.maximize),
-        column_names=list(file.columns),
+        np.array([(model.lower.get(x, 0), model.upper.get(x, np.inf)) for x in model.columns]),
+        0.0 - model.rhs.get(model.objective, 0),
+        bool(model.maximize),
+        column_names=list(model.columns),
         ub_names=[names[i] + suffixes[k] * int(ranged[i]) for i, k in np.argwhere(binding)],
         eq_names=[names[i] for i in np.flatnonzero(equal)],
     )
 
 
-def _sides(file: Parser) -> Dense:
-    """For each row a, the upper limits of aᵀx and of −aᵀx."""
-    kinds, rhs = np.array(file.kinds), _filled(len(file.rows), 0, file.rhs)
-    upper = np.where(np.isin(kinds, ["L", "E"]), rhs, np.inf)
-    lower = np.where(np.isin(kinds, ["G", "E"]), rhs, -np.inf)
-    for i, width in file.ranges.items():
-        if kinds[i] == "L" or (kinds[i] == "E" and width < 0):
-            lower[i] = rhs[i] - abs(width)
-        else:
-            upper[i] = rhs[i] + abs(width)
-    return np.column_stack([upper, -lower])
-
-
-def _filled(size: int, default: float, given: dict[int, float]) -> Vector:
-    vector = np.full(size, float(default))
-    vector[list(given)] = list(given.values())
-    return vector
+def _sides(model: Parser, row: str) -> tuple[float, float]:
+    """For a row a, the upper limits of aᵀx and of −aᵀx."""
+    kind, rhs = model.kinds[row], model.rhs.get(row, 0.0)
+    if kind == "N" or abs(rhs) == np.inf:
+        return np.inf, np.inf
+    width = model.ranges.get(row, 0.0 if kind == "E" else np.inf)
+    if kind == "L" or (kind == "E" and width < 0):
+        return rhs, abs(width) - rhs
+    return rhs + abs(width), -rhs

@@ -4,10 +4,11 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 from thesis_lib.readers.numerals import is_number, is_word
-from thesis_lib.readers.text import FilePath, file_error
+from thesis_lib.readers.text import TextFile
 
 ONE_COLUMN = "\x1f"  # a separator that no table uses
 
@@ -29,16 +30,16 @@ class Record(NamedTuple):
     source: str  # its first line, as written
 
 
-def records(path: FilePath, text: str, separator: str) -> Iterator[Record]:
+def records(file: TextFile, separator: str) -> Iterator[Record]:
     """Every row. A blank line is none, except inside one column, where it may be a lost number."""
-    declared = _DECLARED.match(text)
+    declared = _DECLARED.match(file.text)
     offset = declared.end() if declared else 0
-    line = next_line = text.count("\n", 0, offset) + 1
+    line = next_line = file.text.count("\n", 0, offset) + 1
     kind = source = ""  # of the first line of the present row
 
     def lines() -> Iterator[str]:
         nonlocal next_line, kind, source
-        for match in _LINE.finditer(text, offset):
+        for match in _LINE.finditer(file.text, offset):
             content = match[0]
             next_line += content.count("\n")
             if not source:
@@ -56,20 +57,19 @@ def records(path: FilePath, text: str, separator: str) -> Iterator[Record]:
                 yield Record(line, cells, bool(kind), source)
             line, source = next_line, ""
     except csv.Error:
-        raise file_error(path, "a cell is too long; is a quote left open?", line) from None
+        raise file.error("a cell is too long; is a quote left open?", line) from None
 
 
-def sample(path: FilePath, text: str, separator: str) -> list[Record]:
+def sample(file: TextFile, separator: str) -> list[Record]:
     """The first records that have cells: enough of them to show the table's shape."""
     rows, numeric, size = list[Record](), 0, 0
-    for count, record in enumerate(records(path, text, separator)):
-        if record.cells:
-            rows.append(record)
+    for record in islice(records(file, separator), 1001):
+        rows.append(record)
         numeric += not record.comment and any(map(is_number, record.cells))
         size += len(record.cells)
-        if numeric == 40 or count == 1000 or (size > 20_000 and numeric > 2):
+        if numeric == 40 or (size > 20_000 and numeric > 2):
             break
-    return rows
+    return [row for row in rows if row.cells]
 
 
 def rows_with_numbers(rows: list[Record]) -> list[Record]:
@@ -83,14 +83,14 @@ def usual_width(rows: list[Record]) -> int:
     return max(widths, key=lambda width: (widths[width], width), default=0)
 
 
-def find_separator(path: FilePath, text: str) -> str:
+def find_separator(file: TextFile) -> str:
     """The one that `sep=` declares, or that gives the most rows of numbers of one length."""
-    if declared := _DECLARED.match(text):
+    if declared := _DECLARED.match(file.text):
         return declared[1]
 
     def score(separator: str) -> tuple[int, int, bool]:
         try:
-            rows = rows_with_numbers(sample(path, text, separator))
+            rows = rows_with_numbers(sample(file, separator))
         except ValueError:  # a whole line is too long for one cell
             rows = []
         width = usual_width(rows)
@@ -98,4 +98,4 @@ def find_separator(path: FilePath, text: str) -> str:
         numbers = [list(map(is_number, cells)) for cells in filled]
         return sum(map(all, numbers)), sum(map(sum, numbers)), width > 1
 
-    return max([ONE_COLUMN, *(each for each in "\t;|, " if each in text)], key=score)
+    return max([ONE_COLUMN, *(each for each in "\t;|, " if each in file.text)], key=score)

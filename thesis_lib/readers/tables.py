@@ -13,7 +13,7 @@ import numpy as np
 from thesis_lib.arrays import Dense, Matrix, Vector, as_vector
 from thesis_lib.readers.delimited import Column, Table
 from thesis_lib.readers.matrix_market import is_matrix_market, parse_matrix_market
-from thesis_lib.readers.text import FilePath, file_error, read_text
+from thesis_lib.readers.text import FilePath, TextFile, file_error
 
 Columns: TypeAlias = Column | Iterable[Column]
 
@@ -32,17 +32,16 @@ def read_regression(
 
     `header` says whether the first row names the columns. `ignore` lists columns to leave out.
     """
-    _check_column("target", target)
-    ignored = _checked_options(header, ignore)
-    table = Table(path, read_text(path), header, [target, *ignored], vector=False)
-    table.ignore(ignored)
+    named = [_checked_column("target", target), *_checked_options(header, ignore)]
+    table = Table(TextFile(path), header, named, vector=False)
+    table.ignore(named[1:])
     if len(table.columns) < 2:
         raise file_error(path, "only one column was found; a target and another are needed")
     j = table.find("the target", target)
     if j not in table.columns:
         raise file_error(path, "the target cannot be an ignored column")
     k, values = table.columns.index(j), table.values()
-    table.notes.warn()
+    table.file.warn()
     names = [table.names[other] for other in table.columns if other != j]
     return Regression(np.delete(values, k, axis=1), values[:, k].copy(), names, table.names[j])
 
@@ -85,35 +84,33 @@ def read_system(
 def _read(
     path: FilePath, header: bool | None, ignore: list[Column], vector: bool, shared: bool = False
 ) -> Matrix:
-    text, table = read_text(path), None
-    if is_matrix_market(path, text):
+    """With `shared`, a column to ignore may belong to another file."""
+    file, advice = TextFile(path), ""
+    if is_matrix_market(file):
         if ignore and not shared:
-            raise file_error(path, "columns can be ignored in CSV, but not in Matrix Market")
-        values = parse_matrix_market(path, text)
+            raise file.error("columns can be ignored in CSV, but not in Matrix Market")
+        values = parse_matrix_market(file)
     else:
-        table = Table(path, text, header, ignore, vector)
+        table, advice = Table(file, header, ignore, vector), "; leave columns out with --ignore"
         if shared:
             ignore = [column for column in ignore if len(table.names) > 1 and table.matches(column)]
         table.ignore(ignore)
         values = table.values(square=not vector)
-    if vector and 1 not in values.shape:
-        rows, columns = values.shape
-        cause = f"one column or one row is needed, not a table of {rows} × {columns}"
-        raise file_error(path, cause + "; leave columns out with --ignore (ignore=)" * bool(table))
-    if table:
-        table.notes.warn(stacklevel=4)
+    m, n = values.shape
+    if vector and min(m, n) > 1:
+        raise file_error(path, f"one column or one row is needed, not a table of {m} × {n}{advice}")
+    file.warn(stacklevel=4)
     return values
 
 
 def _checked_options(header: bool | None, ignore: Columns) -> list[Column]:
     if not isinstance(header, bool | None):  # pandas' header=0 means the first row
         raise ValueError(f"header must be True, False or None, not {header!r}")
-    columns = [ignore] if isinstance(ignore, str) or not isinstance(ignore, Iterable) else [*ignore]
-    for column in columns:
-        _check_column("each entry of ignore", column)
-    return columns
+    columns = [ignore] if isinstance(ignore, str) or not isinstance(ignore, Iterable) else ignore
+    return [_checked_column("each entry of ignore", column) for column in columns]
 
 
-def _check_column(argument: str, column: object) -> None:
+def _checked_column(argument: str, column: Column) -> Column:
     if isinstance(column, bool) or not isinstance(column, str | int | np.integer):
         raise ValueError(f"{argument} must be a column's name or position, not {column!r}")
+    return column

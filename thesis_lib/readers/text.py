@@ -1,11 +1,12 @@
 """The one place that opens a user's file, and the wording of errors and notes about it."""
 
 import gzip
-import io
 import math
 import os
+import re
 import warnings
 import zlib
+from collections.abc import Iterator
 from typing import TypeAlias
 
 FilePath: TypeAlias = str | os.PathLike[str]
@@ -13,7 +14,6 @@ FilePath: TypeAlias = str | os.PathLike[str]
 MAX_BYTES = 512 * 2**20  # after unpacking
 
 _ENCODINGS = "ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"
-_RANGES_SHOWN = 20
 
 
 def read_text(path: FilePath) -> str:
@@ -22,8 +22,8 @@ def read_text(path: FilePath) -> str:
     Split it with `.split("\\n")`: `splitlines` also breaks at form feeds, and miscounts lines.
     """
     text = _decode(path, _read_bytes(path).rstrip(b"\x1a"))  # DOS ends a file with Ctrl-Z
-    text = _with_newlines(text).removesuffix("\x1a\n")
-    text = text.replace("\ufeff", "")  # joined files repeat the byte order mark
+    # Joined files repeat the byte order mark.
+    text = _with_newlines(text).removesuffix("\x1a\n").replace("\ufeff", "")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise file_error(path, "the file holds a zero byte, so it is not plain text", line)
@@ -32,49 +32,69 @@ def read_text(path: FilePath) -> str:
     return text
 
 
-class Notes:
-    """What a reader left out or had to decide: one warning of each kind, with all its lines."""
+class TextFile:
+    """A user's file while it is read. Errors and notes name the present line, if given no other."""
 
     def __init__(self, path: FilePath) -> None:
-        self.path = path
-        self._kinds: dict[str, tuple[str, set[int]]] = {}
+        self.path, self.text = path, read_text(path)
+        self.line = 0  # none yet
+        self.notes: dict[str, tuple[str, set[int]]] = {}  # each kind's first cause, and its lines
 
-    def add(self, kind: str, cause: str, line: int) -> None:
-        self._kinds.setdefault(kind, (cause, set()))[1].add(line)
+    def lines(self, pattern: re.Pattern[str]) -> Iterator[str]:
+        """What the pattern matches, line by line. It passes over comments faster than a loop."""
+        line, position = 1, 0
+        for match in pattern.finditer(self.text):
+            line += self.text.count("\n", position, match.start())
+            self.line, position = line, match.start()
+            yield match[0]
+
+    def number(self, token: str, column: int | str = "") -> float:
+        """A finite number written with a decimal point. Fortran's 1.5D+3 is one, and 1_5 is not."""
+        try:
+            value = float(token.replace("D", "e").replace("d", "e").replace("_", "?"))
+        except ValueError:
+            advice = "; write it with a decimal point and no comma" if "," in token else ""
+            raise self.error(f"{quoted(token)} is not a number{advice}", column=column) from None
+        if not math.isfinite(value):
+            raise self.error(f"{quoted(token)} is not a finite number", column=column)
+        return value
+
+    def check_limit(self, count: float, limit: int, what: str) -> None:
+        if count > limit:
+            raise self.error(f"the file exceeds the limit of {limit:,} {what}")
+
+    def error(self, cause: str, line: int = 0, column: int | str = "") -> ValueError:
+        return file_error(self.path, cause, line or self.line, column)
+
+    def note(self, kind: str, cause: str, line: int = 0) -> None:
+        self.notes.setdefault(kind, (cause, set()))[1].add(line or self.line)
 
     def warn(self, stacklevel: int = 3) -> None:
-        """Call it once the file is read, so that a refusal stands alone."""
-        for cause, lines in self._kinds.values():
-            first, *others = sorted(lines)
-            more = f" (likewise {_line_ranges(others)})" if others else ""
-            warnings.warn(str(file_error(self.path, cause + more, first)), stacklevel=stacklevel)
+        """Give one warning of each kind. Call it last, so that a refusal stands alone."""
+        for cause, lines in self.notes.values():
+            more = f" (likewise {_ranges(lines - {min(lines)})})" if len(lines) > 1 else ""
+            warnings.warn(str(self.error(cause + more, min(lines))), stacklevel=stacklevel)
 
 
-def _line_ranges(lines: list[int]) -> str:
+def _ranges(lines: set[int]) -> str:
     """As in "lines 2-4, 9"."""
-    ranges = [[lines[0], lines[0]]]
-    for line in lines[1:]:
-        if line == ranges[-1][1] + 1:
-            ranges[-1][1] = line
-        else:
-            ranges.append([line, line])
-    shown = [f"{a}-{b}" if a < b else str(a) for a, b in ranges[:_RANGES_SHOWN]]
-    if len(ranges) > _RANGES_SHOWN:
-        shown.append(f"…, {lines[-1]}; {len(lines):,} in all")
-    return ("lines " if lines[1:] else "line ") + ", ".join(shown)
+    firsts = sorted(line for line in lines if line - 1 not in lines)
+    lasts = sorted(line for line in lines if line + 1 not in lines)
+    ranges = [f"{a}-{b}" if a < b else str(a) for a, b in zip(firsts, lasts, strict=True)]
+    if len(ranges) > 20:
+        ranges[20:] = [f"…, {lasts[-1]}; {len(lines):,} in all"]
+    return ("lines " if len(lines) > 1 else "line ") + ", ".join(ranges)
 
 
-def file_error(
-    path: FilePath, cause: str, line: int | None = None, column: int | str | None = None
-) -> ValueError:
+def file_error(path: FilePath, cause: str, line: int = 0, column: int | str = "") -> ValueError:
     """Return the error to raise: one line, as in "data.csv, line 3, column 'a2': cause"."""
     name = os.fspath(path)
-    place = [name if name.isprintable() else repr(name)]
-    if line is not None:
-        place.append(f"line {line}")
-    if column is not None:
-        place.append(f"column {quoted(column) if isinstance(column, str) else column}")
-    return ValueError(f"{', '.join(place)}: {cause}")
+    place = name if name.isprintable() else repr(name)
+    if line:
+        place += f", line {line}"
+    if column:
+        place += f", column {quoted(column) if isinstance(column, str) else column}"
+    return ValueError(f"{place}: {cause}")
 
 
 def quoted(text: str) -> str:
@@ -82,43 +102,23 @@ def quoted(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:39] + "…")
 
 
-def parse_number(
-    token: str, path: FilePath, line: int | None = None, column: int | str | None = None
-) -> float:
-    """Return a finite number written with a decimal point. Fortran's 1.5D+3 is one."""
-    try:
-        if "_" in token:  # Python would read 1_5 as 15
-            raise ValueError
-        value = float(token.replace("D", "e").replace("d", "e"))
-    except ValueError:
-        advice = "; write it with a decimal point and no comma" if "," in token else ""
-        raise file_error(path, f"{quoted(token)} is not a number{advice}", line, column) from None
-    if not math.isfinite(value):
-        raise file_error(path, f"{quoted(token)} is not a finite number", line, column)
-    return value
-
-
 def _read_bytes(path: FilePath) -> bytearray:
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"path must be the name of a file, not a {type(path).__name__}")
-    too_large = file_error(path, f"the file holds more than the limit of {MAX_BYTES >> 20} MiB")
     data = bytearray()
     try:
         with open(path, "rb") as file:
-            if os.fstat(file.fileno()).st_size > MAX_BYTES:
-                raise too_large
-            stream: io.BufferedIOBase = file
-            if file.peek(2).startswith(b"\x1f\x8b"):
-                stream = gzip.GzipFile(fileobj=file)
+            size = os.fstat(file.fileno()).st_size
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
             # In pieces, because neither a pipe nor a gzip header tells the true size.
-            while piece := stream.read(2**20):
+            while max(size, len(data)) <= MAX_BYTES and (piece := stream.read(2**20)):
                 data += piece
-                if len(data) > MAX_BYTES:
-                    raise too_large
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise file_error(path, "the gzip file is damaged or cut short") from None
     except OSError as error:
         raise file_error(path, f"cannot be read: {error.strerror or error}") from None
+    if max(size, len(data)) > MAX_BYTES:
+        raise file_error(path, f"the file exceeds the limit of {MAX_BYTES >> 20} MiB")
     return data
 
 

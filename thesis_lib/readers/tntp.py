@@ -5,22 +5,25 @@ import re
 import statistics
 from array import array
 from collections.abc import Iterable, Iterator
+from typing import TypeVar
 
 import numpy as np
 
 from thesis_lib.arrays import Dense
 from thesis_lib.problems.routing import LARGEST, Network
 from thesis_lib.readers.numerals import ambiguity, decimal_marks, is_missing, is_number, value_of
-from thesis_lib.readers.text import FilePath, Notes, file_error, parse_number, quoted, read_text
+from thesis_lib.readers.text import FilePath, TextFile, quoted
+
+T = TypeVar("T")
 
 # Each of the two also bounds the lines of its file, which can be counted before any is parsed.
 MAX_LINKS = 2_000_000
 MAX_TRIPS = 20_000_000  # entries, zeros included
 MAX_NODE = 10**12
 
-_NODES, _ZONES, _LINKS = "NUMBER OF NODES", "NUMBER OF ZONES", "NUMBER OF LINKS"
-_THROUGH, _TOTAL, _END = "FIRST THRU NODE", "TOTAL OD FLOW", "END OF METADATA"
-_PADDING = " \t\u00a0;,"  # spreadsheets fill short rows with separators
+_NODES, _ZONES, _LINKS = "<NUMBER OF NODES>", "<NUMBER OF ZONES>", "<NUMBER OF LINKS>"
+_THROUGH, _TOTAL, _END = "<FIRST THRU NODE>", "<TOTAL OD FLOW>", "<END OF METADATA>"
+_LINE = re.compile(r"^[^~\n]+", re.MULTILINE)  # up to its comment
 _ORIGIN = re.compile(r"origin[\s:;,]*+([^\s:;,]*+)[\s:;,]*+", re.IGNORECASE)
 _TRIP = re.compile(r"([^\s:;]++)\s*+:\s*+((?:[^\s:;]|\s(?=\d{3}(?:[.,]\d*+)?(?:;|$)))++)[\s;,]*+")
 _NUMERAL = re.compile(r"\d++(?:[.,]\d++)++")
@@ -34,105 +37,101 @@ def read_tntp(net: FilePath, trips: FilePath) -> Network:
     Counts and totals in the metadata are optional. Those that are given are checked, since nothing
     else reveals a file that was cut short. A warning names each line that is left out.
     """
-    net_file = _File(net, MAX_LINKS, "links", {_NODES, _ZONES, _LINKS, _THROUGH})
+    net_file = _File(net, MAX_LINKS, {_NODES, _ZONES, _LINKS, _THROUGH})
     links = _links(net_file)
-    trips_file = _File(trips, MAX_TRIPS, "trips", {_NODES, _ZONES, _TOTAL})
-    trips_file.read_metadata(n for _, line in trips_file.lines for n in _NUMERAL.findall(line))
-    zones, net_zones = trips_file.metadata.get(_ZONES), net_file.metadata.get(_ZONES)
-    if zones and net_zones and zones[0] != net_zones[0]:
-        cause = f"it has {zones[0]:.0f} zones and the file of links {net_zones[0]:.0f}"
-        raise file_error(trips, f"{cause}; they are not a pair", zones[1])
-    trips_file.metadata = net_file.metadata | trips_file.metadata
-    trips_file.seen = net_file.seen
-    network = Network(links, _trips(trips_file), int(net_file.metadata.get(_THROUGH, (0, 0))[0]))
-    net_file.notes.warn()
-    trips_file.notes.warn()
+    trips_file = _File(trips, MAX_TRIPS, {_NODES, _ZONES, _TOTAL})
+    network = Network(links, _trips(trips_file, net_file), int(net_file.metadata.get(_THROUGH, 0)))
+    net_file.warn()
+    trips_file.warn()
     return network
 
 
-class _File:
-    """A file's numbered lines of data, and its metadata as (value, line) by tag."""
+class _File(TextFile):
+    """The lines of data and the known tags of either file, and the way that it writes numbers."""
 
-    def __init__(self, path: FilePath, limit: int, entries: str, known: set[str]) -> None:
-        self.path, self.notes, text = path, Notes(path), read_text(path)
-        if max(text.count("\n"), text.count(":") * (entries == "trips")) > limit:
-            raise file_error(path, f"the file exceeds the limit of {limit:,} lines or {entries}")
-        self.lines: list[tuple[int, str]] = []
-        self.metadata: dict[str, tuple[float, int]] = {}
+    def __init__(self, path: FilePath, limit: int, known: set[str]) -> None:
+        super().__init__(path)
+        self.text = self.text.replace('"', "")
+        entries = self.text.count(":") if _TOTAL in known else 0
+        self.check_limit(max(self.text.count("\n"), entries), limit, "lines or entries")
+        self.rows, self.tags = dict[int, str](), dict[int, tuple[str, str]]()  # by line
+        self.metadata: dict[str, float] = {}
         self.seen = {_NODES: {0}, _ZONES: {0}}  # a count may leave out a node 0
-        self._tags: list[tuple[str, str, int]] = []
-        self._marks, self._has_commas = {"."}, "," in text
-        ended = False
-        for number, raw in enumerate(text.replace('"', "").split("\n"), 1):
-            raw = raw.partition("~")[0]
+        self.marks, ended = {"."}, False
+        for raw in self.lines(_LINE):
             line = _bare(raw)
             if line.startswith("<") and ">" in line:
-                tag, _, value = line[1:].partition(">")
-                tag = " ".join(tag.upper().split())
+                name, _, value = line[1:].partition(">")
+                tag = f"<{' '.join(name.upper().split())}>"
                 ended = ended or tag == _END
                 if tag in known:
-                    self._tags.append((tag, _bare(value), number))
-                elif tag != "ORIGINAL HEADER" and (tag != _END or value):
-                    self.notes.add("tag", f"{quoted(line)} is not used", number)
-            elif line and (self.lines or _may_be_data(line, ended)):
-                self.lines.append((number, raw))
+                    self.tags[self.line] = tag, _bare(value)
+                elif tag != "<ORIGINAL HEADER>" and (tag != _END or value):
+                    self.note("tag", f"{quoted(line)} is not used")
+            elif line and (self.rows or _may_be_data(line, ended)):
+                self.rows[self.line] = raw
             elif line:
-                self.notes.add("text", f"{quoted(line)} is left out, since it is not data", number)
+                self.note("text", f"{quoted(line)} is left out, since it is not data")
+        self.line = 0
+
+    def visit(self, by_line: dict[int, T]) -> Iterator[tuple[int, T]]:
+        """Like `items`, but each line in turn becomes the one that errors name."""
+        for line, kept in by_line.items():
+            self.line = line
+            yield line, kept
 
     def read_metadata(self, used: Iterable[str], unused: Iterable[str] = ()) -> None:
         """Read the tags, once the numbers have shown what 1,234 and 1.234 mean."""
-        if self._has_commas:
-            used = {*used, *(token for _, token, _ in self._tags)}
-            self._marks = set(decimal_marks(used)) or set(decimal_marks(unused))
-        for tag, token, line in self._tags:
-            if tag == _TOTAL:
-                value = self.amount(token, line, f"<{tag}>")
-            else:
-                value = self.whole(
-                    token, line, f"<{tag}>", MAX_LINKS if tag == _LINKS else MAX_NODE
-                )
-            if self.metadata.setdefault(tag, (value, line))[0] != value:
-                raise file_error(self.path, f"<{tag}> is given twice, with different values", line)
+        if "," in self.text:
+            used = {*used, *(token for _, token in self.tags.values())}
+            self.marks = set(decimal_marks(used)) or set(decimal_marks(unused))
+        for _, (tag, token) in self.visit(self.tags):
+            limit = MAX_LINKS if tag == _LINKS else MAX_NODE
+            value = self.amount(token, tag) if tag == _TOTAL else self.whole(token, tag, limit)
+            if self.metadata.setdefault(tag, value) != value:
+                raise self.error(f"{tag} is given twice, with different values")
 
-    def whole(self, token: str, line: int, column: str, limit: int = MAX_NODE) -> int:
-        value = self.amount(token, line, column)
-        if not value.is_integer():
-            raise file_error(self.path, f"{quoted(token)} is not a whole number", line, column)
-        if value > limit:
-            cause = f"{quoted(token)} is above the limit of {limit:,}"
-            raise file_error(self.path, cause, line, column)
-        return int(value)
+    def mismatch(self, tag: str, found: str) -> ValueError:
+        line = next(line for line, (each, _) in self.tags.items() if each == tag)
+        return self.error(f"{tag} is {self.metadata[tag]:.10g}, but {found}", line)
 
-    def node(self, token: str, line: int, column: str, *counts: str) -> int:
+    def node(self, token: str, column: str, *counts: str) -> int:
         """A count bounds how many nodes there are, and not their names."""
-        node = self.whole(token, line, column)
+        node = self.whole(token, column, MAX_NODE)
         for tag in counts:
             self.seen[tag].add(node)
-            if tag in self.metadata and len(self.seen[tag]) > self.metadata[tag][0] + 1:
-                cause = f"node {node} is one too many, since <{tag}> is {self.metadata[tag][0]:.0f}"
-                raise file_error(self.path, cause, line, column)
+            if len(self.seen[tag]) > self.metadata.get(tag, math.inf) + 1:
+                cause = f"node {node} is one too many, since {tag} is {self.metadata[tag]}"
+                raise self.error(cause, column=column)
         return node
 
-    def amount(self, token: str, line: int, column: str) -> float:
-        value = self._number(token, line, column)
+    def whole(self, token: str, column: str, limit: int) -> int:
+        value = self.amount(token, column)
+        if value > limit or not value.is_integer():
+            cause = f"is above the limit of {limit:,}" if value > limit else "is not a whole number"
+            raise self.error(f"{quoted(token)} {cause}", column=column)
+        return int(value)
+
+    def amount(self, token: str, column: str) -> float:
+        value = self._value(token, column)
         if value and not 1 / LARGEST <= value <= LARGEST:
             cause = "is negative" if value < 0 else f"is outside {1 / LARGEST:g} to {LARGEST:g}"
-            raise file_error(self.path, f"{quoted(token)} {cause}", line, column)
+            raise self.error(f"{quoted(token)} {cause}", column=column)
         return value
 
-    def _number(self, token: str, line: int, column: str) -> float:
-        if token.isdecimal() or (self._marks != {","} and token.replace(".", "", 1).isdecimal()):
-            return parse_number(token, self.path, line, column)
-        if len(self._marks) != 1 and ambiguity(token):
-            raise file_error(self.path, ambiguity(token), line, column)
-        for mark in *self._marks, ".", ",":
-            if (value := value_of(token, mark)) is not None:
-                return value
-        return parse_number(token, self.path, line, column)
+    def _value(self, token: str, column: str) -> float:
+        if not (token if self.marks == {","} else token.replace(".", "", 1)).isdecimal():
+            if len(self.marks) != 1 and ambiguity(token):
+                raise self.error(ambiguity(token), column=column)
+            for mark in *self.marks, ".", ",":
+                if (value := value_of(token, mark)) is not None:
+                    return value
+        return self.number(token, column)
 
 
 def _bare(text: str) -> str:
-    return text.strip().strip(_PADDING).strip()
+    """Spreadsheets fill short rows with separators."""
+    return text.strip().strip(" \t\u00a0;,").strip()
 
 
 def _may_be_data(line: str, after_metadata: bool) -> bool:
@@ -140,108 +139,92 @@ def _may_be_data(line: str, after_metadata: bool) -> bool:
     if re.match(r"origin[\s:;,]*+\d|\d++\s*+:", line, re.IGNORECASE):
         return True
     fields = re.split(r"[\s;,]+", line, maxsplit=3)[:3]
-    lost = [
-        field for field in fields if is_missing(field) and (field[1:].isalpha() or field == "?")
-    ]
+    lost = [each for each in fields if is_missing(each) and (each[1:].isalpha() or each == "?")]
     return sum(map(is_number, fields)) + len(lost) >= (1 if after_metadata else 2)
 
 
 def _links(file: _File) -> Dense:
-    if not file.lines:
-        raise file_error(file.path, "the file has no links; each needs a tail, head and capacity")
-    if _ORIGIN.match(_bare(file.lines[0][1])):
-        cause = "this is a file of trips; give the file of links first"
-        raise file_error(file.path, cause, file.lines[0][0])
-    rows = list(_link_fields(file))
-    unused = (field for _, line in file.lines for field in _fields(_bare(line))[3:])
-    file.read_metadata((field for _, fields in rows for field in fields), unused)
+    if not file.rows:
+        raise file.error("the file has no links; each needs a tail, head and capacity")
+    rows = {line: _link_row(file, raw) for line, raw in file.visit(file.rows)}
+    unused = (field for raw in file.rows.values() for field in _fields(_bare(raw))[3:])
+    file.read_metadata((field for fields, _, _ in rows.values() for field in fields), unused)
+    # More separators than in the widest rows, or in most, mean that a column slid into a gap.
+    widest = max(width for _, width, _ in rows.values())
+    commonest = statistics.mode(count for _, _, count in rows.values())
+    usual = max(2, commonest, *(count for _, width, count in rows.values() if width == widest))
     links = array("d")
-    for number, (tail, head, capacity) in rows:
-        links.append(file.node(tail, number, "tail", _NODES))
-        links.append(file.node(head, number, "head", _NODES))
-        links.append(file.amount(capacity, number, "capacity"))
-    declared, line = file.metadata.get(_LINKS, (len(rows), 0))
-    if declared != len(rows):
-        cause = f"<{_LINKS}> is {declared:.0f}, but the file has {len(rows)}"
-        raise file_error(file.path, f"{cause}; if it is complete, correct this line", line)
+    for _, ((tail, head, capacity), _, separators) in file.visit(rows):
+        if separators > usual:
+            raise file.error("the row has an empty cell; fill it")
+        ends = file.node(tail, "tail", _NODES), file.node(head, "head", _NODES)
+        links.extend((*ends, file.amount(capacity, "capacity")))
+    if file.metadata.get(_LINKS, len(rows)) != len(rows):
+        raise file.mismatch(_LINKS, f"the file has {len(rows)}; is it cut short?")
     return np.array(links).reshape(-1, 3)
+
+
+def _link_row(file: _File, raw: str) -> tuple[list[str], int, int]:
+    """The first three fields, the number of fields, and the separators before the third."""
+    line = _bare(raw)
+    fields = _fields(line)
+    if _ORIGIN.match(line):
+        raise file.error("this is a file of trips; give the file of links first")
+    if len(fields) < 3 or "" in fields[:3]:
+        raise file.error("a link needs a tail, a head and a capacity")
+    if _TWO_LINKS.match(line):
+        raise file.error("a line holds one link; start another after ';'")
+    return fields[:3], len(fields), sum(map(_UP_TO_CAPACITY.findall(raw)[0].count, "\t;,"))
 
 
 def _fields(line: str) -> list[str]:
     if re.match(r"\d++\s*+,\s*+\d++\s*+,", line):
         return [cell.strip() for cell in line.split(",", 30)]
     # Between tabs or semicolons, a space may group digits.
-    cells = re.split(r"(?:\t\s*+;?|;)\s*+", line, maxsplit=30)
-    cells = [cell.strip() for cell in cells]
+    cells = [cell.strip() for cell in re.split(r"(?:\t\s*+;?|;)\s*+", line, maxsplit=30)]
     if len(cells) > 2 and (cells[0] + cells[1]).isdecimal() and is_number(cells[2]):
         return cells
     return [field for cell in cells for field in cell.split(maxsplit=30) or [""]]
 
 
-def _link_fields(file: _File) -> Iterator[tuple[int, list[str]]]:
-    rows = []
-    for number, raw in file.lines:
-        line = _bare(raw)
-        fields = _fields(line)
-        if len(fields) < 3 or "" in fields[:3]:
-            raise file_error(file.path, "a link needs a tail, a head and a capacity", number)
-        if _TWO_LINKS.match(line):
-            raise file_error(file.path, "a line holds one link; start another after ';'", number)
-        lead = _UP_TO_CAPACITY.findall(raw)[0]
-        rows.append((number, fields[:3], len(fields), sum(map(lead.count, "\t;,"))))
-    widest = max(width for _, _, width, _ in rows)
-    commonest = statistics.mode(separators for _, _, _, separators in rows)
-    usual = max(2, commonest, *(separators for _, _, width, separators in rows if width == widest))
-    for number, fields, _, separators in rows:
-        if separators > usual:  # the next column has slid into the place of an empty cell
-            raise file_error(file.path, "the row has an empty cell; fill it", number)
-        yield number, fields
-
-
-def _trip_entries(file: _File) -> Iterator[tuple[int, int, int, float]]:
-    """The line, origin, destination and amount of each entry."""
-    origin = None
-    for number, raw in file.lines:
-        line, position = _bare(raw), 0
-        if heading := _ORIGIN.match(line):
-            origin = file.node(heading[1], number, "origin", _ZONES, _NODES)
-            position = heading.end()
-        elif origin is None:
-            cause = "a file of trips starts with a line such as 'Origin 1'"
-            raise file_error(file.path, f"{cause}, not {quoted(line)}", number)
-        while position < len(line):
-            entry = _TRIP.match(line, position)
-            if not entry:
-                cause = f"expected 'destination : amount;', not {quoted(line[position:])}"
-                raise file_error(file.path, cause, number)
-            destination = file.node(entry[1], number, "destination", _ZONES, _NODES)
-            yield number, origin, destination, file.amount(entry[2].rstrip(","), number, "amount")
-            position = entry.end()
-
-
-def _trips(file: _File) -> Dense:
-    if not file.lines:
-        raise file_error(file.path, "the file has no trips; they start with a line like 'Origin 1'")
-    trips, lines = array("d"), array("q")
-    total = within_zones = 0.0
-    for number, origin, destination, amount in _trip_entries(file):
+def _trips(file: _File, net: _File) -> Dense:
+    if not file.rows:
+        raise file.error("the file has no trips; they start with a line such as 'Origin 1'")
+    file.read_metadata(numeral for raw in file.rows.values() for numeral in _NUMERAL.findall(raw))
+    file.metadata, file.seen = net.metadata | file.metadata, net.seen
+    if _ZONES in net.metadata and net.metadata[_ZONES] != file.metadata[_ZONES]:
+        raise file.mismatch(_ZONES, f"the links have {net.metadata[_ZONES]}; they are not a pair")
+    entries, total = array("d"), 0.0
+    for origin, destination, amount in _trip_entries(file):
         total += amount
-        if destination == origin:
-            within_zones += amount
-        elif amount:
-            trips.extend((origin, destination, amount))
-            lines.append(number)
-    table = np.array(trips).reshape(-1, 3)
+        if amount and origin != destination:
+            entries.extend((origin, destination, amount, file.line))
+    table = np.frombuffer(entries).reshape(-1, 4)
     order = np.lexsort((table[:, 1], table[:, 0]))
     repeats = order[1:][~np.diff(table[order, :2], axis=0).any(axis=1)]
     if repeats.size:
-        start, end, _ = table[repeats.min()]
-        cause = f"the trip from {start:.0f} to {end:.0f} is listed twice; keep one, or their sum"
-        raise file_error(file.path, cause, lines[repeats.min()])
-    declared, number = file.metadata.get(_TOTAL, (total, 0))
+        start, end, _, line = map(int, table[repeats.min()])
+        raise file.error(f"the trip from {start} to {end} is listed twice; add them up", line)
+    declared = file.metadata.get(_TOTAL, total)
     rounding = 0.5 if declared.is_integer() and declared >= 100 else 0.0
-    sums = total, total - within_zones
+    sums = total, table[:, 2].sum()  # with the trips within a zone, and without
     if not any(math.isclose(declared, each, rel_tol=1e-4, abs_tol=rounding) for each in sums):
-        cause = f"<{_TOTAL}> is {declared:.10g}, but the trips add up to {total:.10g}"
-        raise file_error(file.path, f"{cause}; if they are complete, correct this line", number)
-    return table
+        raise file.mismatch(_TOTAL, f"the trips add up to {total:.10g}; is the file cut short?")
+    return table[:, :3].copy()
+
+
+def _trip_entries(file: _File) -> Iterator[tuple[int, int, float]]:
+    origin = None
+    for _, raw in file.visit(file.rows):
+        line, position = _bare(raw), 0
+        if heading := _ORIGIN.match(line):
+            origin, position = file.node(heading[1], "origin", _ZONES, _NODES), heading.end()
+        elif origin is None:
+            raise file.error(f"a file of trips starts like 'Origin 1', not {quoted(line)}")
+        while position < len(line):
+            entry = _TRIP.match(line, position)
+            if not entry:
+                raise file.error(f"expected 'destination : amount;', not {quoted(line[position:])}")
+            destination = file.node(entry[1], "destination", _ZONES, _NODES)
+            yield origin, destination, file.amount(entry[2].rstrip(","), "amount")
+            position = entry.end()

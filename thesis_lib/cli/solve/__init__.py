@@ -2,6 +2,7 @@
 
 import math
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from contextlib import suppress
 from typing import Any
 
 
@@ -20,23 +21,18 @@ def add_commands(commands: Any) -> None:
     add("lp", "a linear program", 1e-8, FILE="MPS, plain or gzipped")
 
     parser = add("lasso", "minimise |Ax - b|^2 / 2 + G |x|_1", 1e-8, FILE="CSV, a row to a case")
-    parser.add_argument(
-        "--target", required=True, metavar="COLUMN", help="b: a name, or a position counted from 1"
-    )
-    parser.add_argument(
-        "--gamma", required=True, type=_amount, metavar="G", help="scikit-learn's alpha times rows"
-    )
-    parser.add_argument("--intercept", action="store_true", help="also fit a constant, unpenalised")
+    option = parser.add_argument
+    option("--target", required=True, metavar="COLUMN", help="b: a name, or a position from 1")
+    option("--gamma", required=True, type=_amount, metavar="G", help="scikit-learn's alpha * rows")
+    option("--intercept", action="store_true", help="also fit a constant, unpenalised")
     _add_csv_options(parser)
 
     forms = {"MATRIX": "Matrix Market or CSV", "RHS": "one column or one row, in either format"}
     _add_csv_options(add("spd", "a symmetric positive definite system Ax = b", 1e-8, **forms))
 
     forms = {"NET": "the links, in TNTP format", "TRIPS": "the demand, in TNTP format"}
-    parser = add("routing", "route trips with the least Kleinrock delay", 1e-4, **forms)
-    parser.add_argument(
-        "--demand-scale", type=_amount, default=1.0, metavar="S", help="multiply every trip by S"
-    )
+    option = add("routing", "route trips with least Kleinrock delay", 1e-4, **forms).add_argument
+    option("--demand-scale", type=_amount, default=1.0, metavar="S", help="multiply each trip by S")
 
 
 def _add_csv_options(parser: ArgumentParser) -> None:
@@ -57,11 +53,9 @@ def _add_shared_options(group: Any) -> None:
 
 
 def _amount(text: str) -> float:
-    try:
-        if 0 <= (value := float(text)) < math.inf and "_" not in text:
-            return value
-    except ValueError:
-        pass
+    with suppress(ValueError):
+        if 0 <= float(text) < math.inf and "_" not in text:
+            return float(text)
     advice = "; write it with a decimal point and no comma" * ("," in text)
     raise ArgumentTypeError(f"{text!r} is not a finite number, zero or above{advice}")
 

@@ -2,6 +2,7 @@
 
 import warnings
 from argparse import Namespace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +18,8 @@ def solve(options: Namespace) -> int:
     plot = None if options.plot is None else destination(options, "plot")
     if out and plot and (out.is_relative_to(plot) or plot.is_relative_to(out)):
         raise ValueError("--out and --plot must name two separate files")
-    limits = {"tol": options.tol, "time_limit": options.time_limit}
-    if options.max_iter is not None:
-        limits["max_iter"] = options.max_iter
+    limits = {key: getattr(options, key) for key in ("tol", "time_limit", "max_iter")}
+    limits = {key: limit for key, limit in limits.items() if limit is not None}
 
     # Notes wait until the solver has accepted the problem, so that a refusal is one line.
     with Progress() as progress, warnings.catch_warnings(record=True) as notes:
@@ -43,7 +43,7 @@ def solve(options: Namespace) -> int:
             print(solution.summary(task, result, options.tol), flush=True)
         _save(options, task, result, progress)
         progress.show("checking with CVXPY" if options.check else "")
-        check = task.check() if options.check else None
+        check = task.check(import_module("thesis_lib.reference")) if options.check else None
         show_notes()
 
     if options.json:
@@ -58,9 +58,7 @@ def _save(options: Namespace, task: inputs.Task, result: Result, progress: Progr
     if options.out and result.success:
         write_atomic(destination(options, "out"), solution.as_csv(options.kind, task, result))
     elif options.out:
-        fate = (
-            "still holds an earlier solution" if Path(options.out).exists() else "was not written"
-        )
+        fate = "holds an earlier solution" if Path(options.out).exists() else "was not written"
         progress.notice(f"the solve did not converge, so {options.out!r} {fate}")
     if options.plot:
         from thesis_lib.cli.solve.convergence import convergence_plot

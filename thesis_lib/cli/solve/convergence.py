@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from thesis_lib.cli.solve.destinations import PLOT_MARK
-from thesis_lib.cli.solve.solution import outcome, printable
+from thesis_lib.cli.solve.solution import outcome, printable, shortened
 from thesis_lib.iteration import Result
 from thesis_lib.report import figures
 from thesis_lib.report.style import use_style
@@ -46,5 +46,4 @@ def convergence_plot(result: Result, tol: float, name: str, measure: str, suffix
 def _drawable(name: str) -> str:
     """Spell out the letters that the fonts lack, and shorten the name to fit."""
     letters = font_manager.get_font(font_manager.findfont("DejaVu Sans")).get_charmap()
-    text = "".join(c if ord(c) in letters else ascii(c)[1:-1] for c in printable(name))
-    return text if len(text) <= 44 else f"{text[:28]}…{text[-15:]}"
+    return shortened("".join(c if ord(c) in letters else ascii(c)[1:-1] for c in printable(name)))

@@ -23,20 +23,17 @@ def destination(options: Namespace, option: str) -> Path:
     name = getattr(options, option)
     path = Path(os.path.realpath(name))
     suffix = Path(name).suffix.lower() if option == "plot" else None
-    if name in ("", "-") or name.endswith(("/", os.sep)) or path.is_dir():
-        cause = "needs the name of a file, not of a folder or a stream"
-    elif suffix not in (None, *_PLOT_STARTS):
-        cause = "needs a name that ends in .png, .pdf or .svg"
-    elif os.path.lexists(name) and not path.is_file():
-        cause = "needs an ordinary file, not a device, pipe or dead link"
-    else:
-        cause = _obstacle(path, suffix, options.files)
-    if cause:
+    if cause := _obstacle(name, path, suffix, options.files):
         raise file_error(name, f"--{option} {cause}")
     return path
 
 
-def _obstacle(path: Path, plot_suffix: str | None, inputs: list[str]) -> str:
+def _obstacle(name: str, path: Path, plot_suffix: str | None, inputs: list[str]) -> str:
+    is_special = path.is_dir() or (os.path.lexists(name) and not path.is_file())
+    if is_special or name in ("", "-") or name.endswith(("/", os.sep)):
+        return "needs the name of a file: an ordinary file, not a folder, device, pipe or dead link"
+    if plot_suffix not in (None, *_PLOT_STARTS):
+        return "needs a name that ends in .png, .pdf or .svg"
     folder = next(parent for parent in path.parents if parent.exists())
     if not (folder.is_dir() and os.access(folder, os.W_OK | os.X_OK)):
         return f"cannot write there: {str(folder)!r} is no writable folder"

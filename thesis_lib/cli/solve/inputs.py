@@ -1,6 +1,5 @@
 """A user's files as a task: the solver that fits them, its check by CVXPY, and the user's names."""
 
-import importlib
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -26,7 +25,7 @@ class Task(NamedTuple):
     measure: str  # what tol bounds
     names: Sequence[str]  # of the entries of x
     solve: Callable[..., Result]
-    check: Callable[[], Result]
+    check: Callable[[Any], Result]  # given `thesis_lib.reference`, which is slow to load
     facts: Callable[[Result], dict[str, Any]] = lambda result: {}  # what a Result does not say
     labels: Sequence[Sequence[object]] | None = None  # for the CSV, if a name is not enough
 
@@ -39,7 +38,7 @@ def linear_program(options: Namespace) -> Task:
         "largest relative error",
         program.column_names or (),
         partial(solve_lp, program),
-        lambda: _reference().solve(program),
+        lambda reference: reference.solve(program),
         lambda result: {"row_names": {"ub": program.ub_names, "eq": program.eq_names}},
     )
 
@@ -54,7 +53,7 @@ def lasso(options: Namespace) -> Task:
         "relative duality gap",
         names,
         partial(solve_lasso, A, b, gamma, intercept),
-        lambda: _reference().least_squares.solve_lasso(A, b, gamma, intercept),
+        lambda reference: reference.least_squares.solve_lasso(A, b, gamma, intercept),
         lambda result: {"intercept": result.state.intercept} if intercept else {},
     )
 
@@ -67,7 +66,7 @@ def linear_system(options: Namespace) -> Task:
         "relative residual",
         [f"x{k}" for k in range(1, len(b) + 1)],
         partial(solve_spd, A, b),
-        lambda: _reference().least_squares.solve_spd(A, b),
+        lambda reference: reference.least_squares.solve_spd(A, b),
     )
 
 
@@ -80,18 +79,13 @@ def routing(options: Namespace) -> Task:
         "relative gap or violation",
         [f"{tail}->{head}" for tail, head, _ in links],
         partial(solve_routing, network, demand_scale),
-        lambda: _reference().solve(network.scaled(demand_scale)),
+        lambda reference: reference.solve(network.scaled(demand_scale)),
         lambda result: {"lower_bound": result.state.lower_bound},
         links,
     )
 
 
 READERS = {"lp": linear_program, "lasso": lasso, "spd": linear_system, "routing": routing}
-
-
-def _reference() -> Any:
-    """CVXPY takes longer to load than most files take to solve, so it waits for a check."""
-    return importlib.import_module("thesis_lib.reference")
 
 
 def _counted(**counts: int) -> str:

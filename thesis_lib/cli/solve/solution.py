@@ -1,12 +1,13 @@
 """A solved task as a few lines of text, as JSON and as CSV."""
 
 import json
-import math
 import re
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from thesis_lib.arrays import Vector
 from thesis_lib.cli.solve.inputs import Task
 from thesis_lib.files import csv_text
 from thesis_lib.iteration import Result, Status
@@ -27,24 +28,28 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
+def shortened(name: str) -> str:
+    return name if len(name) <= 40 else f"{name[:26]}…{name[-13:]}"
+
+
 def outcome(result: Result) -> str:
     return f"{result.status} after {result.nit:,} iteration{'s' * (result.nit != 1)}"
 
 
 def summary(task: Task, result: Result, tol: float) -> str:
     status = outcome(result) + ("" if result.success else f": {_message(result)}")
-    lines, facts = [("problem", task.description), ("status", status)], task.facts(result)
+    lines, facts = [_line("problem", task.description), _line("status", status)], task.facts(result)
     if result.success or result.status not in _PROVED:
         caveat = "" if result.success else " (at the last point, which is not a solution)"
-        lines.append(("objective", f"{result.fun:z.8g}{caveat}"))
+        lines.append(_line("objective", f"{result.fun:z.8g}{caveat}"))
         if "lower_bound" in facts:
-            lines.append(("lower bound", f"{facts['lower_bound']:z.8g}"))
-        lines.append(("error", f"{result.state.error:.1e} ({task.measure}; --tol is {tol:g})"))
-    if result.success:
-        if "intercept" in facts:
-            lines.append(("intercept", f"{facts['intercept']:z.6g}"))
-        lines += _entries(task, result)
-    return "\n".join(_line(*line) for line in lines)
+            lines.append(_line("lower bound", f"{facts['lower_bound']:z.8g}"))
+        lines.append(_line("error", f"{result.state.error:.1e} ({task.measure}; --tol is {tol:g})"))
+    if result.success and "intercept" in facts:
+        lines.append(_line("intercept", f"{facts['intercept']:z.6g}"))
+    for k, entry in enumerate(_entries(task, result.x) if result.success else []):
+        lines.append(_line("" if k else "solution", entry))
+    return "\n".join(lines)
 
 
 def comparison(result: Result, check: Result) -> str:
@@ -66,7 +71,8 @@ def as_json(task: Task, result: Result, tol: float, check: Result | None) -> str
     if check is not None:
         content["check"] = {key: getattr(check, key) for key in ("status", "message", "fun", "x")}
         content["check"]["difference"] = _difference(result, check)
-    return json.dumps(_plain(content), allow_nan=False)
+    text = json.dumps(content, default=lambda array: array.tolist())
+    return json.dumps(json.loads(text, parse_constant=lambda _: None))  # JSON has no NaN or ∞
 
 
 def as_csv(kind: str, task: Task, result: Result) -> str:
@@ -80,21 +86,16 @@ def as_csv(kind: str, task: Task, result: Result) -> str:
     return csv_text([HEADERS[kind], *rows])
 
 
-def _entries(task: Task, result: Result) -> list[tuple[str, str]]:
+def _entries(task: Task, x: Vector) -> Iterator[str]:
     """All of a short x; of a long one, the largest entries."""
-    x, places, heading = result.x, np.arange(result.x.size), []
+    places, count = np.arange(x.size), np.count_nonzero(x)
     if x.size > _SHOWN:
-        count = np.count_nonzero(x)
         places = np.argsort(-np.abs(x), kind="stable")[: min(count, _SHOWN)]
-        rest = f"; the largest {_SHOWN} follow, and --out saves all" * bool(count > _SHOWN)
-        heading = [f"{count:,} of {x.size:,} entries are not zero{rest}"]
-    names = [printable(task.names[j]) for j in places]
-    names = [name if len(name) <= 40 else f"{name[:26]}…{name[-13:]}" for name in names]
-    width = max(map(len, names), default=0)
-    texts = heading + [
-        f"{name:{width}}  {x[j]: z.6g}" for name, j in zip(names, places, strict=True)
-    ]
-    return [("" if k else "solution", text) for k, text in enumerate(texts)]
+        rest = f"; the largest {_SHOWN} follow, and --out saves all" if count > _SHOWN else ""
+        yield f"{count:,} of {x.size:,} entries are not zero{rest}"
+    names = [shortened(printable(task.names[j])) for j in places.tolist()]
+    for name, value in zip(names, x[places], strict=True):
+        yield f"{name:{max(map(len, names))}}  {value: z.6g}"
 
 
 def _line(label: str, text: str) -> str:
@@ -111,13 +112,3 @@ def _difference(result: Result, check: Result) -> float | None:
     if not (result.success and check.success) or result.fun is None or check.fun is None:
         return None
     return abs(result.fun - check.fun)
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _plain(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
