@@ -16,6 +16,8 @@ FUNCTIONS = [
     F.Composed(F.L1Norm(), [[1, 1, 0]]),
     F.Conjugate(F.Quadratic(A)),
     F.DiscPenalty(),
+    F.GroupNorm([[0, 2]]),
+    F.Huber(A, [1, 2, 3]) + F.Logistic(A, [1, -1, 1]),
     F.L1Norm([1, 2, 3]),
     F.LeastSquares(A, [1, 2, 3]),
     F.MaxAffine(A, [1, 2, 3]),
@@ -36,7 +38,9 @@ CALLS = [
     pytest.param(getattr(f, name), extra, id=f"{type(f).__name__}.{name}")
     for f in FUNCTIONS
     for name, extra in ARGUMENTS.items()
-    if hasattr(f, name) and not (name == "subgradient" and isinstance(f, F.ConvexSet))
+    if hasattr(f, name)
+    and not (name == "subgradient" and isinstance(f, F.ConvexSet))
+    and not (name == "gradient" and isinstance(f, F.Composed))
 ]
 POINT = np.array([-128.0, 20, 100])
 

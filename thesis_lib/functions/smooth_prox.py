@@ -12,7 +12,7 @@ _MAX_STEPS = 10_000
 
 
 def smooth_prox(f: Any, v: Vector, step: float) -> Vector:
-    v, step = as_point(v), positive("step", step)
+    v, step = as_point(v, np.size(v), "v"), positive("step", step)
     return minimise_with(f, lambda x: (x - v) / step, v, step)
 
 
