@@ -256,7 +256,7 @@ def _resolution(
     least = np.abs(changes).min(axis=0, where=moved, initial=np.inf)
     unexplained = least > 100 * np.maximum(spacing, EPSILON * np.abs(centre))
     for i in np.flatnonzero(unexplained & moved.any(axis=0) & ~moved.all(axis=0)):
-        spacing[i] = max(spacing[i], jump(i, min(nodes[moved[:, i]], key=abs)))
+        spacing[i] = max(spacing[i], jump(int(i), min(nodes[moved[:, i]], key=abs)))
     return spacing
 
 
