@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from thesis_lib.files import read_rows
-from thesis_lib.report import Chapter, ClaimError, Table, residual
+from thesis_lib.report import Chapter, ClaimError, Table, figures, residual
 from thesis_lib.report.tables import Cell, Column
 from thesis_lib.report.text import first_sentence, to_markdown
 
@@ -203,6 +203,16 @@ def test_a_parameter_changed_by_hand_is_named_in_every_file_and_in_the_error(tmp
     assert note.encode() in changed["campos-cells.tex"].partition(b"\n")[2]  # and typeset
     assert all(part in message for part in (note, "expected", "strict = False", " more."))
     assert len(message) < 300
+
+
+def test_the_note_of_changes_is_drawn_once_and_below_the_labels():
+    with mpl.rc_context({"font.size": 25, "figure.constrained_layout.use": False}):
+        figure = Figure()
+        axes = figure.add_subplot(xlabel="iteration")
+        for _ in range(2):
+            figures.stamp(figure, "Changed parameters: " + "size = 3; default: 10. " * 5)
+        [note] = figure.texts
+        assert note.get_tightbbox().y1 < axes.get_tightbbox().y0
 
 
 def test_the_run_that_publishes_is_not_called_changed(tmp_path, variables, monkeypatch):

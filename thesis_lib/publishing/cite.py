@@ -34,7 +34,7 @@ def entries(exhibit: Exhibit, commit: str | None) -> dict[str, str]:
     project = "Made with thesis-lib" if exhibit.author else exhibits.PROJECT_TITLE
     fields = {
         "author": f"{{{escape_latex(exhibit.author or exhibits.PROJECT_AUTHOR)}}}",
-        "title": f"{{{exhibit.kind.capitalize()} {escape_latex(exhibit.id)}}}",
+        "title": f"{{{to_latex(exhibit.title)} ({exhibit.kind} {escape_latex(exhibit.id)})}}",
         "howpublished": f"{project}, {exhibits.release(commit)}",
         "year": str(date.today().year) if exhibit.author else exhibits.PROJECT_YEAR,
         "note": escape_latex(f"{exhibit.credit}. {exhibit.changes}".rstrip(". ")),
@@ -55,7 +55,9 @@ def latex(exhibit: Exhibit, commit: str | None) -> str:
 
 def environment(exhibit: Exhibit, commit: str | None, content: str) -> str:
     """A float whose caption carries the whole credit, so that it needs no bibliography."""
-    words = f"{to_latex(exhibit.caption)} {escape_latex(exhibit.citation(commit))}"
+    words = (
+        f"{to_latex(' '.join(exhibit.caption.split()))} {escape_latex(exhibit.citation(commit))}"
+    )
     short = to_latex(exhibit.title) + " (changed parameters)" * bool(exhibit.changes)
     caption = [rf"\caption[{{{short}}}]{{{words}}}", rf"\label{{{exhibit.kind[:3]}:{exhibit.id}}}"]
     if exhibit.kind == "figure":

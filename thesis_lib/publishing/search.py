@@ -53,7 +53,14 @@ def _entries() -> list[Entry]:
         if s.place
     }
     errata = [
-        Entry(e.id, home(e), e.place, f"erratum. As printed: {e.printed}", e.id, e.id)
+        Entry(
+            e.id,
+            home(e),
+            e.place,
+            f"erratum. Printed: {e.printed} | Correct: {e.correct}",
+            e.id,
+            e.id,
+        )
         for e in catalogue.errata().values()
     ]
     return [*(items | statements).values(), *errata]

@@ -152,7 +152,8 @@ def _draw(axes: Axes, lines: Mapping[str, Mapping[float, list[float]]]) -> None:
         labels = [_short(label, 48) for label in lines]
         columns = 2 if max(map(len, labels)) < 24 else 1
         legend = axes.figure.legend(handles, labels, loc="outside lower center", ncols=columns)
-        mpl.artist.setp(legend.get_texts(), parse_math=False)
+        for text in legend.get_texts():
+            text.set_parse_math(False)
 
 
 def _set_x_axis(axes: Axes, values: list[Any]) -> list[float]:

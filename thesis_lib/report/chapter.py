@@ -316,8 +316,9 @@ def _explained(faults: Mapping[str, list[str]], changed: Sequence[str]) -> str:
         f"{fault}: {', '.join(ids[:3])}" + f" and {len(ids) - 3} more" * (len(ids) > 3)
         for fault, ids in faults.items()
     )
-    advice = "This is expected away from the work's settings, and strict = False turns it off."
-    return f"{'; '.join(lists)}. {changes.sentence(changed)}".strip() + f" {advice}"
+    why = f"{changes.sentence(changed)} This is" if changed else "If you changed something, this is"
+    advice = "expected away from the work's settings, and strict = False turns it off."
+    return f"{'; '.join(lists)}. {why} {advice}"
 
 
 def _caption(exhibit: Exhibit) -> str:

@@ -47,7 +47,9 @@ def stamp(figure: Figure, note: str) -> None:
     for earlier in [text for text in figure.texts if text.get_gid() == "note"]:
         earlier.remove()
     lines = textwrap.fill(note, round(15 * figure.get_figwidth()))
-    figure.text(0.01, 0, lines, gid="note", va="top", size=8, parse_math=False, usetex=False)
+    # Without a layout, the axes' labels may hang below the figure's edge.
+    edge = 0 if figure.get_layout_engine() else figure.get_tightbbox().y0 / figure.get_figheight()
+    figure.text(0, edge - 0.01, lines, gid="note", va="top", size=8, parse_math=False, usetex=False)
 
 
 def plotted_data(figure: Figure, note: str = "") -> str:

@@ -67,7 +67,9 @@ def capitalised(text: str) -> str:
 
 def first_sentence(text: str) -> str:
     """Without its full stop. One inside a formula, or before a small letter, ends nothing."""
-    return re.split(r"\.(?:\s+(?![a-z\d])|$)(?=[^$]*(?:\$[^$]*\$[^$]*)*$)", text.strip())[0]
+    return re.split(r"\.(?:\s+(?![a-z\d])|$)(?=[^$]*(?:\$[^$]*\$[^$]*)*$)", " ".join(text.split()))[
+        0
+    ]
 
 
 def residual(value: float, floor: float = 1e-9) -> str:
