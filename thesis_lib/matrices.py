@@ -66,10 +66,12 @@ def dense_form(M: LinearMap) -> Dense:
 def product(A: LinearMap, B: LinearMap) -> LinearMap:
     """AB, as an operator if its entries are not known or would not fit."""
     if not _any_operator([A, B]):
-        entries = A.shape[0] * B.shape[1]
+        entries, most = A.shape[0] * B.shape[1], _MOST_ENTRIES
         if is_sparse(A) and is_sparse(B):
             entries = min(entries, np.diff(A.tocsc().indptr) * 1.0 @ np.diff(B.tocsr().indptr))
-        if entries <= _MOST_ENTRIES:
+        else:  # the Gram matrix of a wide array would be far larger than the array
+            most = max(4 * SMALL**2, 2 * (A.size + B.size))
+        if entries <= most:
             return A @ B
     return aslinearoperator(A) @ aslinearoperator(B)
 
@@ -114,7 +116,7 @@ def spectral_norm(M: LinearMap) -> float:
 
 def least_eigenvalue(H: LinearMap) -> float:
     """That of a symmetric H, or zero if rounding hides it. For a large H, a bound from below."""
-    if H.shape[0] <= SMALL or isinstance(H, np.ndarray):
+    if H.shape[0] <= (2 * SMALL if isinstance(H, np.ndarray) else SMALL):
         values = np.linalg.eigvalsh(dense_form(H))
         return float(values[0]) if abs(values[0]) > 1e-13 * np.abs(values).max() else 0.0
     if _any_operator([H]):

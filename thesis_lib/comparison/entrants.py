@@ -59,16 +59,10 @@ def _conjugate_gradients(problem: Problem) -> States:
     return methods.conjugate_gradients(f.constant_hessian(n), -f.gradient(np.zeros(n)), problem.x0)
 
 
-def gradient_step(problem: Problem) -> float | None:
-    """1/L, if the smooth terms know their Lipschitz constant."""
-    known = not problem.smooth.lacks("lipschitz") and problem.smooth.lipschitz
-    return 1 / problem.smooth.lipschitz if known else None
-
-
 def _forward_backward(problem: Problem, **variant: bool) -> States:
     _need(problem.smooth.terms, "no term has a gradient")
     _need(not problem.nonsmooth.lacks("prox"), f"{problem.nonsmooth} has no prox")
-    step, guess = gradient_step(problem), 4 * problem.units.length / problem.units.slope
+    step, guess = problem.gradient_step, 4 * problem.units.length / problem.units.slope
     f, g = problem.smooth, problem.nonsmooth
     return methods.forward_backward(
         f, g, problem.x0, step=step or guess, backtrack=not step, **variant
@@ -84,7 +78,11 @@ def _dual_forward_backward(problem: Problem, **variant: bool) -> States:
         g: Any = stacked
         M, squared_norm = stacked.M, float(len(terms))
     else:  # one term needs no rescaling, which takes time at every step
-        g, M, squared_norm = Sum([Term(first.f, first.weight)]), first.M, first.norm**2 or 1.0
+        g, M, squared_norm = (
+            Sum([Term(first.f, first.weight)]),
+            first.M,
+            problem.norms[0] ** 2 or 1.0,
+        )
     penalty = problem.convexity / squared_norm
     return methods.dual_forward_backward(
         problem.quadratic, g, problem.x0, penalty=penalty, M=M, stride=problem.stride, **variant

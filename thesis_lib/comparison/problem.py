@@ -38,11 +38,11 @@ class Problem:
             if isinstance(term.f, Quadratic) and least_eigenvalue(term.f.C) < 0:
                 raise ValueError("the objective must be convex, but a Quadratic is not")
         self.units = natural_units(self.objective, self._near_the_sets(), self.x0)
-
-    @cached_property
-    def convexity(self) -> float:
-        """The modulus α of strong convexity that the quadratic terms give, or zero."""
-        return max(least_eigenvalue(self.quadratic.constant_hessian(self.n)), 0.0)
+        # What several methods need is computed here, so that the first of them does not pay for it.
+        self.norms = [term.norm for term in self.others]
+        self.convexity = max(least_eigenvalue(self.quadratic.constant_hessian(self.n)), 0.0)
+        lipschitz = 0.0 if self.smooth.lacks("lipschitz") else self.smooth.lipschitz
+        self.gradient_step = 1 / lipschitz if lipschitz else None
 
     def distance(self, x: Vector) -> float:
         """The largest distance from one of the sets, measured where that set lies."""
@@ -107,7 +107,7 @@ class Problem:
 def certificate(problem: Problem, state: Any) -> tuple[float | None, float] | None:
     """What one of the library's states proves, as `lower` and `slope` of `Problem.measure`."""
     match state:
-        case methods.AdmmState() if state.fun is not None:
+        case methods.AdmmState() if state.fun is not None and math.isfinite(state.coupling):
             return state.fun + state.coupling, state.dual + state.rounding[1]
         case methods.PredictorState() if state.fun is not None:
             return state.fun + float(state.y @ state.residual), state.dual

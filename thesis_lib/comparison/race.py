@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from thesis_lib.arrays import Vector, norm
-from thesis_lib.comparison.entrants import gradient_step
 from thesis_lib.comparison.problem import Problem
 from thesis_lib.iteration import Result, Status
 from thesis_lib.report.tables import Table
@@ -106,9 +105,14 @@ class Race:
             self._draw_bounds(ax)
         source = "CVXPY's" if self._optimum is self.reference else "the best"
         ax.set(xlabel="iteration $k$" if against == "iterations" else "seconds")
-        ax.set(ylabel=f"relative distance from {source} objective", ylim=(floor / 2, None))
+        ax.set(ylabel=f"relative distance from {source} objective")
         ax.legend(
-            loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=2, frameon=False, fontsize=8.5
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.18),
+            ncols=2,
+            frameon=False,
+            fontsize=8.5,
+            handlelength=4,
         )
         return ax
 
@@ -143,7 +147,7 @@ class Race:
         return np.abs(values - self._optimum.fun) / self.problem.size_of_terms(self._optimum.x)
 
     def _draw_bounds(self, ax: "Axes") -> None:
-        step, last = gradient_step(self.problem), max(r.nit for r in self.results.values())
+        step, last = self.problem.gradient_step, max(r.nit for r in self.results.values())
         bounded = [_BOUNDS[name] for name in _BOUNDS if name in self._methods.values()]
         if not (step and last and self._optimum.success):
             return
