@@ -28,6 +28,7 @@ from thesis_lib.files import read_rows
         ("sweep campos/ch3 --grid missing.yaml", "no file"),
         ("sweep campos --grid power=1", "one notebook"),
         ("cite campos-figure-3.1x", "did you mean campos-figure-3.1"),
+        ("list ch3.ipynb", "no notebook 'ch3.ipynb'"),
         ("list campo", "did you mean campos"),
         ("", "COMMAND"),
     ],
@@ -91,6 +92,7 @@ from thesis_lib.report import Chapter
 chapter = Chapter("{name}")
 chapter.claim("mine-n", "reproduced", computed=n, reference=1, tol=0, note="n is 1.")
 chapter.table("mine-table", [{{"n": n}}], "The value of n.")
+chapter.measure("double", 2 * n, series="n")
 chapter.finish()"""
 
 
@@ -105,6 +107,12 @@ def test_notebooks_of_one_name_stay_apart_and_a_renamed_one_leaves_nothing(
     assert "mine_2/race failed: ClaimError" in done.stderr
     claims = [(row["notebook"], row["confirmed"]) for row in read_rows(Path("build/claims.csv"))]
     assert claims == [("mine/race", "true"), ("mine_2/race", "false")]
+    measures = Path("build/measures.csv").read_text().split()
+    assert measures == [
+        "notebook,name,series,value",
+        "mine/race,double,n,2",
+        "mine_2/race,double,n,4",
+    ]
     tables = [read_rows(Path(f"build/figures/{f}/mine-table.csv")) for f in ("mine", "mine_2")]
     assert tables == [[{"n": "1"}], [{"n": "2"}]]
 
@@ -143,10 +151,17 @@ import helper, os, pathlib
 pathlib.Path('plots/old.txt').write_text(helper.WORD + ' ' + open(data).read())
 print(os.environ['THESIS_CHANGED'], label)"""
     desk.notebook("my work/a {b}.ipynb", "data = ''\nlabel = 'a'\nsize = (1, 2)", code)
+    notebook = nbformat.read("my work/a {b}.ipynb", 4)
+    notebook.cells[0].source += "![pasted](attachment:a.png) ![lost](attachment:b.png)"
+    notebook.cells[0].attachments = {"a.png": {"image/png": "AAAA"}}
+    nbformat.write(notebook, "my work/a {b}.ipynb")
     before = contents(".")
     call = "reproduce 'my work/a {b}.ipynb' -p data typed.txt -p label '$HOME' -p size 1,2"
     assert thesis(call).returncode == 0
     assert Path("build/notebooks/my/a_b/plots/old.txt").read_text() == "above typed"
+    assert 'src="data:image/png;base64,AAAA"' in Path("build/notebooks/my/a_b.html").read_text(
+        "utf-8"
+    )
     [output] = nbformat.read("build/notebooks/my/a_b.ipynb", 4).cells[-1].outputs
     assert output.text == '{"data": ["typed.txt", ""], "label": ["$HOME", "a"]} $HOME\n'
     assert {p: c for p, c in contents(".").items() if not p.startswith("build/")} == before

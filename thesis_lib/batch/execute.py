@@ -18,6 +18,7 @@ import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
+from nbconvert.preprocessors import CoalesceStreamsPreprocessor
 from nbformat import NotebookNode
 from papermill.engines import NBClientEngine, papermill_engines
 from traitlets.config import Config
@@ -129,7 +130,9 @@ def _run(job: Job, scratch: Path, work: Path) -> tuple[NotebookNode, str | None]
             kept=kept,
         )
     except papermill.PapermillExecutionError as failure:
-        return kept[0], f"{failure.ename}: {failure.evalue}"
+        unnamed = job.notebook.is_users and failure.ename == "FileNotFoundError"
+        advice = "; a run gets only the files that its code or parameters name" if unnamed else ""
+        return kept[0], f"{failure.ename}: {failure.evalue}{advice}"
     except DeadKernelError:
         return kept[0], "the kernel died, perhaps for lack of memory"
     return kept[0], None
@@ -186,8 +189,7 @@ def tidy(notebook: NotebookNode, name: str) -> str:
     for cell in notebook.cells:
         tags = cell.metadata.get("tags")
         cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
-        if cell.cell_type == "code":
-            cell.outputs = _with_streams_merged(cell.outputs)
+    CoalesceStreamsPreprocessor().preprocess(notebook, {})
     return f"{nbformat.writes(notebook)}\n"
 
 
@@ -205,13 +207,3 @@ def as_source(executed: bytes, name: str) -> str:
             if "execution_count" in output:
                 output.execution_count = count
     return tidy(notebook, name)
-
-
-def _with_streams_merged(outputs: list[NotebookNode]) -> list[NotebookNode]:
-    merged: list[NotebookNode] = []
-    for output in outputs:
-        if merged and output.output_type == "stream" and merged[-1].get("name") == output.name:
-            merged[-1].text += output.text
-        else:
-            merged.append(output)
-    return merged

@@ -16,11 +16,7 @@ from thesis_lib.report import catalogue
 
 MAX_BYTES = 100_000_000
 _CHAPTER = re.compile(r"""^[^#\n]*\bChapter\(\s*(?:(?:name\s*=\s*)?["'](\w+/[\w-]+)["'])?""", re.M)
-_UNRUN: dict[str, dict[str, Any]] = {
-    "code": {"outputs": [], "execution_count": None},
-    "markdown": {},
-    "raw": {},
-}
+_UNRUN: dict[str, dict[str, Any]] = {"code": {"outputs": [], "execution_count": None}}
 
 
 class Parameter(NamedTuple):
@@ -112,8 +108,9 @@ def select(requests: Sequence[str]) -> list[str]:
         wanted = wanted.removesuffix(".ipynb").rstrip("/")
         matches = [name for name in known if wanted in (name, name.partition("/")[0])]
         if not matches and not _is_file(request):
-            beside = [str(path) for path in Path(request).parent.glob("*.ipynb")]
-            options = [*known, *(name.partition("/")[0] for name in known), *beside]
+            options = [str(path) for path in Path(request).parent.glob("*.ipynb")]
+            if not request.endswith(".ipynb"):
+                options += [*known, *(name.partition("/")[0] for name in known)]
             raise ValueError(f"there is no notebook {request!r}{suggestion(request, options)}")
         chosen += [request] if _is_file(request) else matches
     return list(dict.fromkeys(chosen))
@@ -162,7 +159,7 @@ def _cells(path: Path) -> list[dict[str, Any]]:
         content = json.loads(path.read_bytes())
         language = content["metadata"].get("kernelspec", {}).get("language", "python").lower()
         cells = [
-            cell | {"source": "".join(cell["source"])} | _UNRUN[cell["cell_type"]]
+            cell | {"source": "".join(cell["source"])} | _UNRUN.get(cell["cell_type"], {})
             for cell in content["cells"]
             if "injected-parameters" not in cell["metadata"].get("tags", ())
         ]

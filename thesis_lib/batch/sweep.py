@@ -58,7 +58,9 @@ def summarise(name: str, combinations: list[dict[str, Any]], out: Path) -> dict[
             files[table].write(csv_text([[*headings, *columns]]).encode())
         for values in combinations:
             run = Run(out / folder_name(values))
-            rows = {table: [] if run.is_outdated(name) else run.rows(table) for table in TABLES}
+            rows = {"claims.csv": run.claims_of(name), "measures.csv": run.measures_of(name)}
+            if run.is_outdated(name):
+                rows = {table: [] for table in TABLES}
             swept = [typed(values[key]) for key in keys]
             for table, columns in TABLES.items():
                 lines = ([*swept, *(row.get(key, "") for key in columns)] for row in rows[table])

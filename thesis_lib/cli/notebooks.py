@@ -152,7 +152,7 @@ def _sweep(options: Namespace) -> int:
         print(f"thesis: {settings} failed: {run['error']}", file=sys.stderr)
     finished = len(description["runs"]) - len(failed)
     print(f"{finished} finished ({kept} of them earlier), {len(failed)} failed.")
-    print(f"Open {_shown(out / 'index.html')}. Beside it are results.csv and measures.csv.")
+    print(f"Open {_shown(out / 'index.html')}. The results are in {_shown(out / 'results.csv')}.")
     return int(bool(failed))
 
 

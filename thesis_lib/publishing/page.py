@@ -5,7 +5,7 @@ import posixpath
 import re
 from collections.abc import Container, Sequence
 from functools import cached_property
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 import nbformat
 from markupsafe import Markup
@@ -29,6 +29,9 @@ class Page:
         self.exists = self.source.exists()  # a notebook that never started has no page
         self.address = quote(f"notebooks/{name}.html")
         self.cells = nbformat.read(self.source, 4).cells if self.exists else []
+        for cell in self.cells:
+            if cell.cell_type == "markdown":
+                cell.source = _with_pasted_images(cell)
         self.title = notebooks.title_in(self.cells) or name
         self.changes = self.record.get("changed") or changes.described(name, run.changes(name))
         found = exhibits.in_order(source.exhibit for source in export.of_notebook(run, name))
@@ -96,6 +99,16 @@ class Page:
                 earlier = (other for other in shown if other <= count)
                 nearest[count] = max(earlier, default=min(shown, default=None))
         return nearest
+
+
+def _with_pasted_images(cell: NotebookNode) -> str:
+    """Jupyter keeps a pasted image in its cell. One that is missing leaves its alt text."""
+
+    def address(link: re.Match[str]) -> str:
+        images = cell.get("attachments", {}).get(unquote(link[1]), {})
+        return next((f"data:{kind};base64,{data}" for kind, data in images.items()), "#")
+
+    return re.sub(r'(?<=[("])attachment:([^)"]+)', address, cell.source)
 
 
 def _sections(cells: Sequence[NotebookNode]) -> list[list[NotebookNode]]:
