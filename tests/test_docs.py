@@ -94,9 +94,8 @@ def test_the_guide_leads_from_a_copy_to_a_swept_and_cited_figure(tmp_path, dead_
     measures = read_rows(out / "measures.csv")
     assert list(measures[0]) == ["fraction", "notebook", "name", "series", "value"]
     assert len({(row["fraction"], row["series"]) for row in measures}) == 9
-    assert "coordinate descent" in "".join(
-        svg.read_text("utf-8") for svg in out.glob("assets/*.svg")
-    )
+    plot = (out / "assets/plot-fraction.svg").read_text("utf-8")
+    assert all(words in plot for words in ("iterations", "with momentum and restart"))
     assert not dead_links(out)
     assert (tmp_path / "paper/mine-tour-race.pdf").read_bytes().startswith(b"%PDF")
     for file in ("figures.bib", "mine-tour-race.tex"):

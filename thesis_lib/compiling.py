@@ -31,5 +31,6 @@ def kernel(function: Function) -> Function:
     jit = numba.njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
     compiled: Any = jit(function)
     with suppress(RuntimeError):  # no folder for the cache is writable
-        compiled._cache = KernelCache(function)  # where cache=True would put numba's own
+        # This is where cache=True would put numba's own.
+        compiled._cache = KernelCache(function)  # type: ignore[no-untyped-call]
     return cast(Function, compiled)

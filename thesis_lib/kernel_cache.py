@@ -12,14 +12,14 @@ class _Checksummed(caching.CompileResultCacheImpl):
     """Damaged machine code would load without an error, and then crash or compute nonsense."""
 
     def reduce(self, compiled: Any) -> tuple[int, bytes]:
-        content = serialize.dumps(super().reduce(compiled))
+        content = serialize.dumps(super().reduce(compiled))  # type: ignore[no-untyped-call]
         return zlib.crc32(content), content
 
     def rebuild(self, context: Any, stored: tuple[int, bytes]) -> Any:
         checksum, content = stored
         if zlib.crc32(content) != checksum:
             raise ValueError("the cached code is damaged")
-        return super().rebuild(context, pickle.loads(content))
+        return super().rebuild(context, pickle.loads(content))  # type: ignore[no-untyped-call]
 
 
 class KernelCache(caching.FunctionCache):
@@ -37,5 +37,5 @@ class KernelCache(caching.FunctionCache):
         with suppress(Exception):  # unpickling damaged bytes can raise anything
             return action(*arguments)
         with suppress(OSError):
-            self.flush()
+            self.flush()  # type: ignore[no-untyped-call]
         return None

@@ -24,6 +24,8 @@ def publish(*runs: Run) -> None:
     for name, run in made.items():
         if error := run.last_attempt(name)["error"]:
             raise ValueError(f"{name} failed, so nothing was published: {error}")
+        if source := run.records[name]["run"].get("source"):
+            raise ValueError(f"{Path(source).name} has another notebook's name in its Chapter")
     before = cite.published().values()
     exhibits = [
         exhibit
