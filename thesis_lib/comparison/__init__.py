@@ -80,7 +80,7 @@ def _entrants(methods: Any) -> dict[str, Any]:
     entrants = {}
     for label, method in methods.items():
         # One of the library's own functions stands for its name.
-        if getattr(method, "__module__", "").startswith("thesis_lib.methods."):
+        if str(getattr(method, "__module__", "")).startswith("thesis_lib.methods."):
             method = method.__name__
         if not (callable(method) or (isinstance(method, str) and method in ENTRANTS)):
             known = "; ".join(ENTRANTS)
