@@ -131,6 +131,9 @@ def test_a_wheel_sweeps_campos_as_documented_and_runs_a_users_notebook(desk, tmp
     )
     desk.env["PYTHONPATH"] = str(tmp_path / "site")
 
+    assert desk.thesis("cite", "campos-figure-3.1", "--to", "cited").returncode == 0
+    assert (desk.root / "cited/campos-figure-3.1.pdf").read_bytes().startswith(b"%PDF")
+
     assert desk.thesis("reproduce", "mine.ipynb").returncode == 0
     commit = json.loads((desk.root / "build/run.json").read_bytes())["commit"]
     assert (commit is not None) == (paths.ROOT / ".git").exists()
