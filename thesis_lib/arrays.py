@@ -122,6 +122,13 @@ def positive(name: str, value: float) -> float:
     return float(value)
 
 
+def positives(name: str, value: Any, size: int | None = None) -> Vector:
+    entries = as_vector(name, value, size)
+    if (entries <= 0).any():
+        raise ValueError(f"{name} must be positive, but has the entry {entries.min():g}")
+    return entries
+
+
 def nonnegative(name: str, value: float) -> float:
     if not (_is_number(value) and 0 <= value < math.inf):
         raise ValueError(f"{name} must be a finite number, zero or above, not {value!r}")

@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from thesis_lib import reference
+from thesis_lib.functions import Huber
 from thesis_lib.functions.constraints import QuadraticConstraints
 from thesis_lib.functions.quadratic import Quadratic
 from thesis_lib.iteration import run
@@ -68,3 +69,9 @@ def test_equality_multipliers_have_cvxpys_sign():
 def test_bad_input_is_named(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+def test_a_sum_without_a_hessian_is_differenced():
+    problem = NonlinearProgram(Huber([[2, 0], [1, 1]], [0, 0], delta=10))
+    hessian = problem.lagrangian_hessian(np.ones(2), np.empty(0), np.empty(0))
+    assert hessian == pytest.approx(np.array([[5, 1], [1, 1]]))

@@ -30,7 +30,7 @@ def best_average(
         level = weights @ (gradient - rounding)
         candidates = np.where(weights > 0, math.inf, gradient + rounding)
         entering = int(candidates.argmin())
-        active = np.append(weights.nonzero()[0], entering)
+        active = np.concatenate([weights.nonzero()[0], [entering]])
         if not candidates[entering] < level or active.tobytes() in seen:  # only rounding cycles
             break
         seen.add(active.tobytes())
@@ -47,7 +47,8 @@ def _settle(
         # A ridge at rounding level stands in for a rank test. With dependent slopes the move is
         # huge, along a direction in which the objective is linear, and a weight at 0 ends it.
         ridge = 1e-14 * (lengths[active] + lengths[active[pivot]]) + 1e-100
-        factor = lapack.dgeqrf(np.vstack([(rows - rows[pivot]).T, np.diag(ridge)]))[0][: len(w)]
+        columns = np.concatenate([(rows - rows[pivot]).T, np.diag(ridge)])
+        factor = lapack.dgeqrf(columns)[0][: len(w)]
         move = _equalising(factor, rows @ (w @ rows) + errors[active], pivot)
         if (w + move).min() >= 0:
             weights[active] = w = w + move
@@ -55,12 +56,12 @@ def _settle(
             # it the bundle method stalls at half the digits.
             average = w @ rows
             move = _equalising(factor, rows @ average + errors[active], pivot)
-            return average + move @ rows if np.all(abs(move) <= 1e-9 * w) else average
+            return average + move @ rows if (abs(move) <= 1e-9 * w).all() else average
         room = np.where(move < 0, w / np.maximum(-move, 1e-300), math.inf)
         blocking = room.argmin()
         w = np.maximum(w + room[blocking] * move, 0.0)
         w[blocking] = 0.0
-        weights[active], active = w / w.sum(), np.delete(active, blocking)
+        weights[active], active = w / w.sum(), active[active != active[blocking]]
     return weights @ slopes
 
 

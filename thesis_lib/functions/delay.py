@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import Vector, as_point, as_vector, positive
+from thesis_lib.arrays import Vector, as_point, positive, positives
 from thesis_lib.functions.protocols import Function
 
 # The fullest that a link can be, as a share of its capacity, and still differ from it.
@@ -16,9 +16,7 @@ class KleinrockDelay(Function):
     """Σ z/(c − z) for loads 0 ≤ z < c, and infinite elsewhere."""
 
     def __init__(self, capacity: ArrayLike) -> None:
-        self.capacity = as_vector("capacity", capacity)
-        if not (self.capacity > 0).all():
-            raise ValueError(f"capacity must be positive, not {self.capacity.min():g}")
+        self.capacity = positives("capacity", capacity)
 
     def __call__(self, z: Vector) -> float:
         z = as_point(z, self.capacity.size, "z")

@@ -18,7 +18,7 @@ class Logistic(Sum):
 
     def __init__(self, A: Any, y: ArrayLike) -> None:
         A = as_linear_map("A", A)
-        super().__init__([Term(LogisticLoss(_labels(y, A)), M=A)])
+        super().__init__([Term(LogisticLoss(as_vector("y", y, A.shape[0])), M=A)])
 
 
 class Hinge(Sum):
@@ -26,7 +26,7 @@ class Hinge(Sum):
 
     def __init__(self, A: Any, y: ArrayLike) -> None:
         A = as_linear_map("A", A)
-        super().__init__([Term(HingeLoss(_labels(y, A)), M=A)])
+        super().__init__([Term(HingeLoss(as_vector("y", y, A.shape[0])), M=A)])
 
 
 class Huber(Sum):
@@ -38,11 +38,16 @@ class Huber(Sum):
         super().__init__([Term(loss, M=A)])
 
 
-class LogisticLoss(Function):
-    lipschitz = 0.25
-
+class _LabelLoss(Function):
     def __init__(self, y: Vector) -> None:
-        self.y = y
+        self.y, wrong = y, y[np.abs(y) != 1]
+        if wrong.size:
+            hint = "for 0 and 1, use 2y - 1"
+            raise ValueError(f"y must hold the labels 1 and -1, not {wrong[0]:g}; {hint}")
+
+
+class LogisticLoss(_LabelLoss):
+    lipschitz = 0.25
 
     def __call__(self, z: Vector) -> float:
         return float(np.logaddexp(0, -self.y * z).sum())
@@ -66,10 +71,7 @@ class LogisticLoss(Function):
         return self.y * margin
 
 
-class HingeLoss(Function):
-    def __init__(self, y: Vector) -> None:
-        self.y = y
-
+class HingeLoss(_LabelLoss):
     def __call__(self, z: Vector) -> float:
         return float(np.maximum(1 - self.y * z, 0).sum())
 
@@ -95,13 +97,3 @@ class HuberLoss(Function):
 
     def prox(self, v: Vector, step: float) -> Vector:
         return v - step * np.clip((v - self.b) / (1 + step), -self.delta, self.delta)
-
-
-def _labels(y: ArrayLike, A: LinearMap) -> Vector:
-    labels = as_vector("y", y, A.shape[0])
-    wrong = labels[np.abs(labels) != 1]
-    if wrong.size:
-        raise ValueError(
-            f"y must hold the labels 1 and -1, not {wrong[0]:g}; for 0 and 1, use 2y - 1"
-        )
-    return labels

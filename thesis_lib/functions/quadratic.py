@@ -10,28 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from thesis_lib.arrays import (
-    Dense,
-    Vector,
-    as_point,
-    as_symmetric,
-    as_vector,
-    is_sparse,
-    positive,
-    to_dense,
-)
+from thesis_lib import matrices
+from thesis_lib.arrays import Dense, Vector, as_point, as_symmetric, as_vector, positive, to_dense
 from thesis_lib.functions.protocols import Function
-from thesis_lib.matrices import (
-    SMALL,
-    LinearMap,
-    as_linear_map,
-    definite_solver,
-    dense_form,
-    product,
-    products,
-    spectral_norm,
-    total,
-)
+from thesis_lib.matrices import LinearMap
 
 _NO_PROX = "the Hessian is indefinite, and with this step the prox does not exist"
 
@@ -73,7 +55,8 @@ class Quadratic(Function):
     is_quadratic = True
 
     def __init__(self, C: Any, p: ArrayLike | None = None, constant: float = 0.0) -> None:
-        self.C = as_symmetric("C", C, dense=not is_sparse(C) or C.shape[0] <= SMALL)
+        stays_sparse = bool(sparse.issparse(C)) and C.shape[0] > matrices.SMALL
+        self.C = as_symmetric("C", C, dense=not stays_sparse)
         self.size = self.C.shape[0]
         self.p = np.zeros(self.C.shape[0]) if p is None else as_vector("p", p, self.size)
         self.constant = as_vector("constant", constant, 1).item()
@@ -111,7 +94,7 @@ class Quadratic(Function):
     @cached_property
     def lipschitz(self) -> float:
         """‖C‖₂, the Lipschitz constant of the gradient."""
-        return spectral_norm(self.C)
+        return matrices.spectral_norm(self.C)
 
     @cached_property
     def _spectrum(self) -> tuple[Vector, Dense]:
@@ -128,11 +111,11 @@ class LeastSquares(Function):
     is_quadratic = True
 
     def __init__(self, A: Any, b: ArrayLike) -> None:
-        self.A = as_linear_map("A", A)
+        self.A = matrices.as_linear_map("A", A)
         if 0 in self.A.shape:
             raise ValueError(f"A must have rows and columns, but has shape {self.A.shape}")
         self.b, self.size = as_vector("b", b, self.A.shape[0]), self.A.shape[1]
-        self._times, self._transposed = products(self.A)
+        self._times, self._transposed = matrices.products(self.A)
 
     def residual(self, x: Vector) -> Vector:
         return as_point(self._times(as_point(x, self.size))) - self.b
@@ -147,10 +130,10 @@ class LeastSquares(Function):
     subgradient = gradient
 
     def hessian(self, x: Vector) -> Dense:
-        return dense_form(product(self.A.T, self.A))
+        return matrices.dense_form(matrices.product(self.A.T, self.A))
 
     def constant_hessian(self, n: int) -> LinearMap:
-        return product(self.A.T, self.A)
+        return matrices.product(self.A.T, self.A)
 
     def prox(self, v: Vector, step: float) -> Vector:
         step, v = positive("step", step), as_point(v, self.size)
@@ -163,7 +146,7 @@ class LeastSquares(Function):
     @cached_property
     def lipschitz(self) -> float:
         """‖A‖₂², the Lipschitz constant of the gradient."""
-        return spectral_norm(self.A) ** 2
+        return matrices.spectral_norm(self.A) ** 2
 
     @cached_property
     def _svd(self) -> tuple[Dense, Vector, Dense]:
@@ -183,8 +166,8 @@ class QuadraticProx:
     def __call__(self, v: Vector, step: float) -> Vector:
         if step != self.step:
             try:
-                matrix = total([self.hessian, sparse.eye_array(v.size) / step])
-                self.solve = definite_solver(matrix, tol=1e-13)
+                matrix = matrices.total([self.hessian, sparse.eye_array(v.size) / step])
+                self.solve = matrices.definite_solver(matrix, tol=1e-13)
             except np.linalg.LinAlgError:
                 raise ValueError(f"{_NO_PROX}, or the step is too long to compute it") from None
             self.step = step

@@ -5,22 +5,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize, sparse
+from scipy import optimize
 
-from thesis_lib.arrays import (
-    EPSILON,
-    Dense,
-    Vector,
-    as_floats,
-    as_matrix,
-    as_point,
-    as_vector,
-    broadcastable,
-    nonnegative,
-    norm,
-    positive,
-    to_dense,
-)
+from thesis_lib import arrays
+from thesis_lib.arrays import EPSILON, Dense, Vector, as_point, norm, positive, to_dense
 from thesis_lib.functions.protocols import Function
 
 MEMBERSHIP_TOL = 1e-9  # a point this near a set, relative to its own size, counts as inside
@@ -59,7 +47,7 @@ class Box(ConvexSet):
     """lower ≤ x ≤ upper. The bounds are numbers or vectors, and may be infinite."""
 
     def __init__(self, lower: ArrayLike = -math.inf, upper: ArrayLike = math.inf) -> None:
-        (self.lower, self.upper), self.size = broadcastable(True, lower=lower, upper=upper)
+        (self.lower, self.upper), self.size = arrays.broadcastable(True, lower=lower, upper=upper)
         if np.any((self.lower > self.upper) | (self.lower == math.inf) | (self.upper == -math.inf)):
             raise ValueError("the box is empty: no finite number lies between lower and upper")
 
@@ -75,8 +63,8 @@ class Ball(ConvexSet):
     """‖x − center‖ ≤ radius, in the Euclidean norm."""
 
     def __init__(self, radius: float = 1.0, center: ArrayLike = 0.0) -> None:
-        self.radius = nonnegative("radius", radius)
-        (self.center,), self.size = broadcastable(center=center)
+        self.radius = arrays.nonnegative("radius", radius)
+        (self.center,), self.size = arrays.broadcastable(center=center)
 
     def project(self, v: Vector) -> Vector:
         offset = as_point(v, self.size) - self.center
@@ -166,9 +154,8 @@ def water_level(heights: Vector, volume: float) -> float:
 
 def _constraints(A: ArrayLike, b: ArrayLike) -> tuple[Dense, Vector, Dense, Vector]:
     """Return A and b, and both again with rows of unit length."""
-    matrix = as_matrix("A", A if sparse.issparse(A) else np.atleast_2d(as_floats("A", A)))
-    dense = np.array(to_dense(matrix))
-    levels = as_vector("b", b, len(dense))
+    dense = np.array(arrays.as_matrix("A", np.atleast_2d(arrays.as_floats("A", to_dense(A)))))
+    levels = arrays.as_vector("b", b, len(dense))
     lengths = np.linalg.norm(dense, axis=1)
     lengths[lengths == 0] = 1.0
     return dense, levels, dense / lengths[:, None], levels / lengths

@@ -9,21 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from thesis_lib import matrices
 from thesis_lib.arrays import Dense, Vector, as_floats, as_point, norm, positive, to_dense
 from thesis_lib.functions.protocols import Function
 from thesis_lib.functions.quadratic import QuadraticProx
 from thesis_lib.functions.sets import Box, ConvexSet
 from thesis_lib.functions.smooth_prox import smooth_prox
-from thesis_lib.matrices import (
-    LinearMap,
-    as_linear_map,
-    dense_form,
-    is_diagonal,
-    product,
-    products,
-    spectral_norm,
-    total,
-)
+from thesis_lib.matrices import LinearMap, as_linear_map, product
 
 Prox = Callable[[Vector, float], Vector]
 
@@ -37,29 +29,18 @@ class Term:
         if M is not None and (0 in M.shape or inner not in (None, M.shape[0])):
             raise ValueError(f"{self} needs {inner or 'some'} rows, but M has shape {M.shape}")
         self.size = inner if M is None else M.shape[1]
-        self.is_set = isinstance(f, ConvexSet)
+        self.is_set, self._is_smooth = isinstance(f, ConvexSet), offers(f, "gradient")
+        self.image, self._transposed = matrices.products(M)
 
     def __repr__(self) -> str:
         name = type(self.f).__name__
         return f"{self.weight:g} * " * (self.weight != 1) + name + " @ M" * (self.M is not None)
 
-    def image(self, x: Vector) -> Vector:
-        return self._products[0](x)
-
-    def _transposed(self, y: Vector) -> Vector:
-        return self._products[1](y)
-
-    @cached_property
-    def _products(self) -> tuple[Callable[[Vector], Vector], Callable[[Vector], Vector]]:
-        return products(self.M)
-
     def __call__(self, x: Vector) -> float:
         return self.weight * float(self.f(self.image(x)))
 
     def subgradient(self, x: Vector) -> Vector:
-        slope = (self.f.gradient if offers(self.f, "gradient") else self.f.subgradient)(
-            self.image(x)
-        )
+        slope = (self.f.gradient if self._is_smooth else self.f.subgradient)(self.image(x))
         return self.weight * as_point(self._transposed(slope), x.size)
 
     def curvature(self, hessian: LinearMap) -> LinearMap:
@@ -70,7 +51,7 @@ class Term:
 
     @cached_property
     def norm(self) -> float:
-        return 1.0 if self.M is None else spectral_norm(self.M)
+        return 1.0 if self.M is None else matrices.spectral_norm(self.M)
 
     @cached_property
     def frame_constant(self) -> float | None:
@@ -144,11 +125,11 @@ class Sum(Function):
         self._require("hessian")
         x = as_point(x, self.size)
         parts = (term.curvature(term.f.hessian(term.image(x))) for term in self.terms)
-        return sum((dense_form(part) for part in parts), np.zeros((x.size, x.size)))
+        return sum((matrices.dense_form(part) for part in parts), np.zeros((x.size, x.size)))
 
     def constant_hessian(self, n: int) -> LinearMap:
         parts = [term.curvature(term.f.constant_hessian(term.f.size)) for term in self.terms]
-        return total([sparse.csr_array((n, n)), *parts])
+        return matrices.total([sparse.csr_array((n, n)), *parts])
 
     @property
     def lipschitz(self) -> float:
@@ -182,7 +163,7 @@ class Sum(Function):
         if simple.size is None or rest.lacks("prox"):
             return None
         H = simple.constant_hessian(simple.size)
-        if not is_diagonal(H) or np.ptp(H.diagonal()):
+        if not matrices.is_diagonal(H) or np.ptp(H.diagonal()):
             return None
         c, slope = H.diagonal()[0], simple.gradient(np.zeros(simple.size))
         return lambda v, t: rest.prox((v - t * slope) / (1 + t * c), t / (1 + t * c))

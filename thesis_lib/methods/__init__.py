@@ -1,130 +1,67 @@
 """The documents' algorithms. Each is a generator of states, to be driven by `run`."""
 
-from thesis_lib.methods.admm import (
-    AdmmState,
-    admm,
-    dual_forward_backward,
-    dual_peaceman_rachford,
-    x_step,
-)
-from thesis_lib.methods.blocks import (
-    BlockState,
-    SeparableState,
-    block_method,
-    fast_linear_block_method,
-    linear_block_method,
-)
-from thesis_lib.methods.bundle import BundleState, proximal_bundle
-from thesis_lib.methods.conjugate import (
-    ConjugateState,
-    conjugate_directions,
-    conjugate_gradients,
-    conjugate_gram_schmidt,
-)
-from thesis_lib.methods.cutting_planes import CuttingPlaneState, cutting_planes
-from thesis_lib.methods.derivative_free import DirectionSetState, derivative_free
-from thesis_lib.methods.descent import (
-    DescentState,
-    daniel,
-    fletcher_reeves,
-    gradient_norm,
-    partan,
-    steepest_descent,
-)
-from thesis_lib.methods.distance_proximal import OrthantState, distance_proximal_point
-from thesis_lib.methods.golden_bfgs import GoldenBFGS
-from thesis_lib.methods.interval import (
-    IntervalState,
-    ParabolaState,
-    golden_section,
-    quadratic_interpolation,
-)
-from thesis_lib.methods.line_search import Line, SlopeSearch, parabola_search
-from thesis_lib.methods.multipliers import MultiplierState, multiplier_method, newton_inner
-from thesis_lib.methods.partition import BlockMatrix
-from thesis_lib.methods.predictor_corrector import (
-    PredictorState,
-    chen_teboulle,
-    proximal_multipliers,
-)
-from thesis_lib.methods.proximal import ProximalState, forward_backward, proximal_point
-from thesis_lib.methods.quasi_newton import dfp, dfp_update, sr1, sr1_update
-from thesis_lib.methods.splitting import (
-    SplittingState,
-    double_backward,
-    douglas_rachford,
-    peaceman_rachford,
-)
-from thesis_lib.methods.subgradient import (
-    SubgradientState,
-    constant_length,
-    constant_step,
-    diminishing,
-    polyak,
-    square_summable,
-    subgradient_method,
-)
+import inspect
 
-__all__ = [
-    "AdmmState",
-    "BlockMatrix",
-    "BlockState",
-    "BundleState",
-    "ConjugateState",
-    "CuttingPlaneState",
-    "DescentState",
-    "DirectionSetState",
-    "GoldenBFGS",
-    "IntervalState",
-    "Line",
-    "MultiplierState",
-    "OrthantState",
-    "ParabolaState",
-    "PredictorState",
-    "ProximalState",
-    "SeparableState",
-    "SlopeSearch",
-    "SplittingState",
-    "SubgradientState",
-    "admm",
-    "block_method",
-    "chen_teboulle",
-    "conjugate_directions",
-    "conjugate_gradients",
-    "conjugate_gram_schmidt",
-    "constant_length",
-    "constant_step",
-    "cutting_planes",
-    "daniel",
-    "derivative_free",
-    "dfp",
-    "dfp_update",
-    "diminishing",
-    "distance_proximal_point",
-    "double_backward",
-    "douglas_rachford",
-    "dual_forward_backward",
-    "dual_peaceman_rachford",
-    "fast_linear_block_method",
-    "fletcher_reeves",
-    "forward_backward",
-    "golden_section",
-    "gradient_norm",
-    "linear_block_method",
-    "multiplier_method",
-    "newton_inner",
-    "parabola_search",
-    "partan",
-    "peaceman_rachford",
-    "polyak",
-    "proximal_bundle",
-    "proximal_multipliers",
-    "proximal_point",
-    "quadratic_interpolation",
-    "square_summable",
-    "sr1",
-    "sr1_update",
-    "steepest_descent",
-    "subgradient_method",
-    "x_step",
-]
+from thesis_lib.methods.admm import AdmmState as AdmmState
+from thesis_lib.methods.admm import admm as admm
+from thesis_lib.methods.admm import dual_forward_backward as dual_forward_backward
+from thesis_lib.methods.admm import dual_peaceman_rachford as dual_peaceman_rachford
+from thesis_lib.methods.admm import x_step as x_step
+from thesis_lib.methods.blocks import BlockState as BlockState
+from thesis_lib.methods.blocks import SeparableState as SeparableState
+from thesis_lib.methods.blocks import block_method as block_method
+from thesis_lib.methods.blocks import fast_linear_block_method as fast_linear_block_method
+from thesis_lib.methods.blocks import linear_block_method as linear_block_method
+from thesis_lib.methods.bundle import BundleState as BundleState
+from thesis_lib.methods.bundle import proximal_bundle as proximal_bundle
+from thesis_lib.methods.conjugate import ConjugateState as ConjugateState
+from thesis_lib.methods.conjugate import conjugate_directions as conjugate_directions
+from thesis_lib.methods.conjugate import conjugate_gradients as conjugate_gradients
+from thesis_lib.methods.conjugate import conjugate_gram_schmidt as conjugate_gram_schmidt
+from thesis_lib.methods.cutting_planes import CuttingPlaneState as CuttingPlaneState
+from thesis_lib.methods.cutting_planes import cutting_planes as cutting_planes
+from thesis_lib.methods.derivative_free import DirectionSetState as DirectionSetState
+from thesis_lib.methods.derivative_free import derivative_free as derivative_free
+from thesis_lib.methods.descent import DescentState as DescentState
+from thesis_lib.methods.descent import daniel as daniel
+from thesis_lib.methods.descent import fletcher_reeves as fletcher_reeves
+from thesis_lib.methods.descent import gradient_norm as gradient_norm
+from thesis_lib.methods.descent import partan as partan
+from thesis_lib.methods.descent import steepest_descent as steepest_descent
+from thesis_lib.methods.distance_proximal import distance_proximal_point as distance_proximal_point
+from thesis_lib.methods.golden_bfgs import GoldenBFGS as GoldenBFGS
+from thesis_lib.methods.interval import IntervalState as IntervalState
+from thesis_lib.methods.interval import ParabolaState as ParabolaState
+from thesis_lib.methods.interval import golden_section as golden_section
+from thesis_lib.methods.interval import quadratic_interpolation as quadratic_interpolation
+from thesis_lib.methods.line_search import Line as Line
+from thesis_lib.methods.line_search import SlopeSearch as SlopeSearch
+from thesis_lib.methods.line_search import parabola_search as parabola_search
+from thesis_lib.methods.multipliers import MultiplierState as MultiplierState
+from thesis_lib.methods.multipliers import multiplier_method as multiplier_method
+from thesis_lib.methods.multipliers import newton_inner as newton_inner
+from thesis_lib.methods.partition import BlockMatrix as BlockMatrix
+from thesis_lib.methods.predictor_corrector import PredictorState as PredictorState
+from thesis_lib.methods.predictor_corrector import chen_teboulle as chen_teboulle
+from thesis_lib.methods.predictor_corrector import proximal_multipliers as proximal_multipliers
+from thesis_lib.methods.proximal import ProximalState as ProximalState
+from thesis_lib.methods.proximal import forward_backward as forward_backward
+from thesis_lib.methods.proximal import proximal_point as proximal_point
+from thesis_lib.methods.quasi_newton import dfp as dfp
+from thesis_lib.methods.quasi_newton import dfp_update as dfp_update
+from thesis_lib.methods.quasi_newton import sr1 as sr1
+from thesis_lib.methods.quasi_newton import sr1_update as sr1_update
+from thesis_lib.methods.splitting import SplittingState as SplittingState
+from thesis_lib.methods.splitting import double_backward as double_backward
+from thesis_lib.methods.splitting import douglas_rachford as douglas_rachford
+from thesis_lib.methods.splitting import peaceman_rachford as peaceman_rachford
+from thesis_lib.methods.subgradient import SubgradientState as SubgradientState
+from thesis_lib.methods.subgradient import constant_length as constant_length
+from thesis_lib.methods.subgradient import constant_step as constant_step
+from thesis_lib.methods.subgradient import diminishing as diminishing
+from thesis_lib.methods.subgradient import polyak as polyak
+from thesis_lib.methods.subgradient import square_summable as square_summable
+from thesis_lib.methods.subgradient import subgradient_method as subgradient_method
+
+# Every name above is public.
+__all__ = [name for name, item in vars().items() if name[0] != "_" and not inspect.ismodule(item)]

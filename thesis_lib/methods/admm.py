@@ -11,48 +11,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from thesis_lib.arrays import (
-    EPSILON,
-    Vector,
-    as_symmetric,
-    as_vector,
-    norm,
-    positive,
-    whole,
-)
+from thesis_lib import matrices
+from thesis_lib.arrays import EPSILON, Vector, as_symmetric, as_vector, norm, positive, whole
 from thesis_lib.functions.protocols import Proximable, Smooth, as_start, total_value
-from thesis_lib.functions.quadratic import Affine, LeastSquares, Quadratic
 from thesis_lib.functions.smooth_prox import minimise_with
 from thesis_lib.functions.sums import offers, with_prox
-from thesis_lib.matrices import (
-    LinearMap,
-    as_linear_map,
-    definite_solver,
-    least_eigenvalue,
-    product,
-    products,
-    total,
-)
+from thesis_lib.matrices import LinearMap, as_linear_map, products
+from thesis_lib.methods.residuals import Residuals
 from thesis_lib.methods.steps import Momentum
 
-# The functions whose x step is a linear system, whatever M is.
-SecondDegree: TypeAlias = Affine | Quadratic | LeastSquares
 # From (x, z, p) to the next x and a subgradient of f there.
 XStep: TypeAlias = Callable[[Vector, Vector, Vector], tuple[Vector, Vector]]
 
 
-def primal_and_dual(state: Any) -> dict[str, float]:
-    return {"primal": state.primal, "dual": state.dual}
-
-
-def larger_residual(state: Any) -> float:
-    """The optimality measure of a state that has a primal and a dual residual."""
-    return float(np.maximum(state.primal, state.dual))  # unlike max, it keeps a NaN
-
-
-class AdmmState(NamedTuple):
-    """After the first step p ∈ ∂g(z), so `optimality` is the larger of the two residuals."""
-
+class _AdmmFields(NamedTuple):
     x: Vector
     z: Vector
     p: Vector
@@ -62,20 +34,11 @@ class AdmmState(NamedTuple):
     coupling: float = math.inf  # ⟨p, Mx − z⟩, which the Lagrangian adds to `fun`
     rounding: tuple[float, float] = (0.0, 0.0)  # how much of each residual rounding may hide
 
-    @property
-    def multipliers(self) -> dict[str, Vector]:
-        return {"eq": self.p}
 
-    @property
-    def residuals(self) -> dict[str, float]:
-        return primal_and_dual(self)
+class AdmmState(_AdmmFields, Residuals):
+    """After the first step p ∈ ∂g(z), so `optimality` is the larger of the two residuals."""
 
-    @property
-    def optimality(self) -> float:
-        return float(np.maximum(self.primal + self.rounding[0], self.dual + self.rounding[1]))
-
-    def kkt_residual(self) -> float:
-        return self.optimality
+    multipliers = property(lambda state: {"eq": state.p})
 
 
 def admm(
@@ -103,7 +66,7 @@ def admm(
     lam, problem = positive("penalty", penalty), _Problem(f, g, M, x0)
     minimise = x_step(f, problem.M, problem.x0.size, lam, Q=Q, step=step)
     x, z, p = problem.start(z0, p0)
-    yield problem.first_state(x, z, p)
+    yield AdmmState(x, z, p, fun=total_value((f, x), (g, z)))
     while True:
         for _ in range(whole("stride", stride, 1)):
             x, u = minimise(x, z, p)
@@ -111,7 +74,7 @@ def admm(
             z = problem.g.prox(Mx + p / lam, 1 / lam)
             r = Mx - z
             p = p + lam * r
-        yield problem.state(x, z, p, u, r, lam, step)
+        yield problem.state(x, z, p, u, r, lam, step or 0.0)
 
 
 def dual_peaceman_rachford(
@@ -131,7 +94,7 @@ def dual_peaceman_rachford(
     lam, problem = positive("penalty", penalty), _Problem(f, g, M, x0)
     minimise = x_step(f, problem.M, problem.x0.size, lam)
     x, z, p = problem.start(z0, p0)
-    yield problem.first_state(x, z, p)
+    yield AdmmState(x, z, p, fun=total_value((f, x), (g, z)))
     while True:
         x, u = minimise(x, z, p)
         Mx = problem.times(x)
@@ -164,7 +127,7 @@ def dual_forward_backward(
     minimise = _exact_step(f, problem.M, problem.x0.size, 0.0, None)
     x, z, p = problem.start(None, p0)
     q, extrapolate = p, Momentum(momentum, restart)  # q is the multiplier to step from
-    yield problem.first_state(x, z, p)
+    yield AdmmState(x, z, p, fun=total_value((f, x), (g, z)))
     while True:
         for _ in range(whole("stride", stride, 1)):
             x, u = minimise(x, z, q)
@@ -231,14 +194,15 @@ def _exact_step(f: Any, M: LinearMap, n: int, penalty: float, Q: Any) -> XStep:
         return iterate
     parts = [f.constant_hessian(n)] + ([] if Q is None else [Q])
     if penalty:
-        parts.append(penalty * (sparse.eye_array(n) if M is None else product(M.T, M)))
+        parts.append(penalty * (sparse.eye_array(n) if M is None else matrices.product(M.T, M)))
     try:
-        solver, pull = definite_solver(total(parts), tol=1e-4), -f.gradient(np.zeros(n))
+        solver = matrices.definite_solver(matrices.total(parts), tol=1e-4)
     except np.linalg.LinAlgError:
         raise ValueError(
             "the x step has no unique minimiser: f must be strongly convex or, in admm, "
             "Q + penalty·MᵀM positive definite"
         ) from None
+    pull = -f.gradient(np.zeros(n))
 
     def solve(x: Vector, z: Vector, p: Vector) -> tuple[Vector, Vector]:
         right = pull - transposed(p - penalty * z if penalty else p)
@@ -250,7 +214,7 @@ def _exact_step(f: Any, M: LinearMap, n: int, penalty: float, Q: Any) -> XStep:
 
 def _semidefinite(Q: Any, n: int) -> LinearMap:
     weight = as_symmetric("Q", Q, n, dense=False)
-    if min(least_eigenvalue(weight), weight.diagonal().min()) < -1e-10 * abs(weight).max():
+    if min(matrices.least_eigenvalue(weight), weight.diagonal().min()) < -1e-10 * abs(weight).max():
         raise ValueError("Q must be symmetric and positive semidefinite")
     return weight
 
@@ -273,18 +237,8 @@ class _Problem:
         p = np.zeros(Mx.size) if p0 is None else as_vector("p0", p0, Mx.size)
         return x, z, p
 
-    def first_state(self, x: Vector, z: Vector, p: Vector) -> AdmmState:
-        return AdmmState(x, z, p, fun=total_value((self.f, x), (self.g, z)))
-
     def state(
-        self,
-        x: Vector,
-        z: Vector,
-        p: Vector,
-        u: Vector,
-        r: Vector,
-        lam: float,
-        step: float | None = None,
+        self, x: Vector, z: Vector, p: Vector, u: Vector, r: Vector, lam: float, step: float = 0.0
     ) -> AdmmState:
         """Measure the iterates, given u ∈ ∂f(x) and r = Mx − z."""
         # A penalty or a step can be so extreme that the iterates stand still by rounding alone.

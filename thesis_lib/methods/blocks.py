@@ -10,20 +10,11 @@ from numpy.typing import ArrayLike
 
 from thesis_lib import compiling
 from thesis_lib.arrays import EPSILON, Vector, as_vector, nonnegative, norm, positive, switch, whole
+from thesis_lib.functions import Affine, LeastSquares, Quadratic
 from thesis_lib.functions.protocols import Proximable, total_value
-from thesis_lib.methods.admm import SecondDegree, XStep, larger_residual, primal_and_dual, x_step
+from thesis_lib.methods.admm import XStep, x_step
 from thesis_lib.methods.partition import BlockMatrix
-
-
-class _Measured:
-    """What follows from a state's `pi`, `primal` and `dual`, as it does in ADMM."""
-
-    multipliers = property(lambda state: {"eq": state.pi})
-    residuals = property(primal_and_dual)
-    optimality = property(larger_residual)
-
-    def kkt_residual(self) -> float:
-        return larger_residual(self)
+from thesis_lib.methods.residuals import Residuals
 
 
 class _SeparableFields(NamedTuple):
@@ -34,8 +25,10 @@ class _SeparableFields(NamedTuple):
     fun: float | None = None
 
 
-class SeparableState(_SeparableFields, _Measured):
+class SeparableState(_SeparableFields, Residuals):
     """A state of `block_method`. Neither residual is ever less than its own rounding."""
+
+    multipliers = property(lambda state: {"eq": state.pi})
 
 
 class _BlockFields(NamedTuple):
@@ -48,8 +41,10 @@ class _BlockFields(NamedTuple):
     program: Any = None  # c, the BlockMatrix, and whether x is free
 
 
-class BlockState(_BlockFields, _Measured):
+class BlockState(_BlockFields, Residuals):
     """A state of Algorithm 14. The residuals cost a product, so they are computed on demand."""
+
+    multipliers = property(lambda state: {"eq": state.pi})
 
     @property
     def fun(self) -> float:
@@ -95,7 +90,7 @@ def block_method(
         raise ValueError(f"functions must have one entry for each of {q} blocks")
     blocks: list[tuple[Any, bool, XStep]] = []
     for j, f in enumerate(functions):
-        solved = matrix.injective[j] and isinstance(f, SecondDegree)
+        solved = matrix.injective[j] and isinstance(f, Affine | Quadratic | LeastSquares)
         beta = None if solved else 1 / (penalty * matrix.squared_norms[j])
         exact = solved or (matrix.injective[j] and matrix.sizes[j] == 1)
         A_j = matrix.block(j)

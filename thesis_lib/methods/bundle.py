@@ -11,17 +11,9 @@ from thesis_lib.functions.active_set import best_average
 from thesis_lib.functions.maximum import MaxAffine
 from thesis_lib.functions.protocols import Subdifferentiable, as_start
 from thesis_lib.iteration import RUNAWAY, Ending, Status
-from thesis_lib.methods.cuts import (
-    CUT_ROUNDING,
-    NOT_CONVEX,
-    NOT_FINITE,
-    Cut,
-    cut_at,
-    first_cut,
-    stack,
-)
+from thesis_lib.methods import cuts
+from thesis_lib.methods.cuts import CUT_ROUNDING, Cut, cut_at, first_cut, stack
 from thesis_lib.methods.steps import Step, step_schedule
-from thesis_lib.methods.subgradient import takes
 
 _STEEPEST = 1e100  # times the centre's slope: a steeper cut would overflow the subproblem
 _MAX_OVERFLOWS = 15
@@ -89,8 +81,8 @@ def proximal_bundle(
         y = x - t * s
         # 2. The decrease that this predicts.
         delta = float(t * s @ s) / 2 + e
-        cuts = bundle.cuts.slope, bundle.errors
-        state = BundleState(x, fun, serious, *cuts, s, e, delta, y, t, nfev, rounding)
+        model = bundle.cuts.slope, bundle.errors
+        state = BundleState(x, fun, serious, *model, s, e, delta, y, t, nfev, rounding)
         yield state
         # 3. A serious step if f falls by a share of that, and a null step if not.
         cut, nfev = cut_at(f, y, _STEEPEST * bundle.unit), nfev + 1
@@ -98,7 +90,7 @@ def proximal_bundle(
         # 4. The cut at y joins the model.
         if cut is not None:
             if bundle.contradicts(cut):
-                return NOT_CONVEX
+                return cuts.NOT_CONVEX
             bundle.add(cut, as_centre=serious)
         ending = control.update(state, bundle.centre, cut)
         if ending:
@@ -132,12 +124,13 @@ class Bundle:
     def add(self, cut: Cut, as_centre: bool) -> None:
         if len(self.weights) >= self.max_cuts:
             self._make_room()
-        self.cuts, self.weights = stack(self.cuts, cut), np.append(self.weights, 0.0)
+        self.cuts, self.weights = stack(self.cuts, cut), np.concatenate([self.weights, [0.0]])
         if as_centre:
             self.centre, self.unit = cut, norm(cut.slope) or self.unit
             too_steep = np.abs(self.cuts.slope).max(axis=1) > _STEEPEST * self.unit
-            self.weights[-1] = self.weights[too_steep].sum()
-            self._drop(too_steep)
+            if too_steep.any():
+                self.weights[-1] = self.weights[too_steep].sum()
+                self._drop(too_steep)
         x, fun, _ = self.centre
         rounding = CUT_ROUNDING * self.cuts.size_at(x, fun) * self.cuts.slope.any(axis=1)
         # An error below zero is rounding inside f, and shows how large that is.
@@ -156,16 +149,14 @@ class Bundle:
         self.weights = np.append(weight, self.weights)
 
     def _drop(self, which: Any) -> None:
-        self.cuts = Cut(*(np.delete(part, which, axis=0) for part in self.cuts))
-        self.weights = np.delete(self.weights, which)
+        kept = np.delete(np.arange(len(self.weights)), which)
+        self.cuts, self.weights = Cut(*(part[kept] for part in self.cuts)), self.weights[kept]
 
 
 class _StepControl:
     """Gives the steps 1/μ, and notices a stall. Its own follow Kiwiel's proximity control."""
 
     def __init__(self, step: Step | None, first: Cut) -> None:
-        if callable(step) and not takes(step, 1):
-            raise ValueError("step must be a number or a function of k alone, as lambda k: 1 / k")
         self.given = None if step is None else step_schedule(step)
         self.step = (norm(first.point) or 1.0) / (norm(first.slope) or 1.0)
         self.streak = 0  # serious steps in a row, or minus the null steps
@@ -183,7 +174,7 @@ class _StepControl:
         self.overflows = 0
         if centre is cut and cut.value < 0 and norm(cut.point) > max(RUNAWAY, norm(state.x)):
             return _RAN_AWAY
-        repeated, self.last_trial = np.array_equal(cut.point, self.last_trial), cut.point
+        repeated, self.last_trial = (cut.point == self.last_trial).all(), cut.point
         fall = 2 * state.decrease - state.error  # of the model, from the centre to the trial point
         noise = 4 * CUT_ROUNDING * centre.size_at(centre.point, centre.value)
         slope = norm(state.aggregate)
@@ -202,7 +193,7 @@ class _StepControl:
         self.step /= 10**self.overflows
         if self.given is None and self.overflows < _MAX_OVERFLOWS:
             return None
-        return _ROUNDED_OFF if self.stalls else NOT_FINITE
+        return _ROUNDED_OFF if self.stalls else cuts.NOT_FINITE
 
     def _adapt(self, ratio: float, error: float, serious: bool) -> None:
         """Learn from the true decrease and the new cut's error, as shares of the model's fall."""

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
-from thesis_lib.arrays import Dense, Vector, as_floats, as_matrix, as_vector, norm
+from thesis_lib.arrays import Dense, Vector, as_floats, as_matrix, as_vector, norm, positives
 from thesis_lib.iteration import Ending, Status
 from thesis_lib.methods.descent import restart_period
 
@@ -51,7 +51,7 @@ def conjugate_gradients(
     A direction without positive curvature ends the run as unbounded, and is the certificate.
     """
     A, b, x = _system(A, b, x0)
-    M = None if preconditioner is None else _positive_diagonal(preconditioner, b.size)
+    M = None if preconditioner is None else positives("preconditioner", preconditioner, b.size)
     period = restart_period(restart)
     while True:
         r = b - A @ x
@@ -137,13 +137,6 @@ def _symmetric(A: Any) -> Any:
     if abs(u @ Av - v @ Au) > 1e-7 * (np.abs(u) @ np.abs(Av) + np.abs(v) @ np.abs(Au)):
         raise ValueError("A must be symmetric; for a general system, solve AᵀAx = Aᵀb instead")
     return A
-
-
-def _positive_diagonal(preconditioner: ArrayLike, size: int) -> Vector:
-    M = as_vector("preconditioner", preconditioner, size)
-    if (M <= 0).any():
-        raise ValueError(f"preconditioner must be positive, but has the entry {M.min():g}")
-    return M
 
 
 def _rows(name: str, value: ArrayLike, size: int) -> Dense:

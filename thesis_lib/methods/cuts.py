@@ -34,12 +34,13 @@ class Cut(NamedTuple):
 
     def is_above(self, x: Vector, fun: float, scale: float) -> bool:
         """Whether it passes above f by more than rounding explains, in a term as large as scale."""
-        return bool(np.any(self.error_at(x, fun) < -1e-7 * (self.size_at(x, fun) + scale)))
+        excess = -1e7 * self.error_at(x, fun) - scale  # seldom positive, which spares the sizes
+        return bool(np.count_nonzero(excess > 0) and np.any(excess > self.size_at(x, fun)))
 
 
 def stack(*cuts: Cut) -> Cut:
-    points, values, slopes = zip(*cuts, strict=True)
-    return Cut(np.vstack(points), np.hstack(values), np.vstack(slopes))
+    points, values, slopes = (np.concatenate(part, axis=None) for part in zip(*cuts, strict=True))
+    return Cut(points.reshape(len(values), -1), values, slopes.reshape(len(values), -1))
 
 
 def cut_at(f: Subdifferentiable, y: Vector, steepest: float = math.inf) -> Cut | None:

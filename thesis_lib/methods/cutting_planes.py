@@ -9,19 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thesis_lib.arrays import Vector
-from thesis_lib.functions.maximum import MaxAffine
+from thesis_lib.functions import Box, MaxAffine
 from thesis_lib.functions.protocols import Subdifferentiable, as_start
-from thesis_lib.functions.sets import Box
 from thesis_lib.iteration import Ending, Status
-from thesis_lib.methods.cuts import (
-    CUT_ROUNDING,
-    NOT_CONVEX,
-    NOT_FINITE,
-    Cut,
-    cut_at,
-    first_cut,
-    stack,
-)
+from thesis_lib.methods import cuts
+from thesis_lib.methods.cuts import CUT_ROUNDING, Cut, cut_at, first_cut, stack
 
 
 class CuttingPlaneState(NamedTuple):
@@ -59,9 +51,9 @@ def cutting_planes(
     if not (isinstance(box, Box) and np.isfinite(box.upper - box.lower).all()):
         raise ValueError("box must be a Box with finite bounds: the first cuts have no minimum")
     best = cut = first_cut(f, box.project(as_start(x0, f, box)))
-    cuts, master, lower = stack(cut), _Master(box, cut.point.size), -math.inf
+    planes, master, lower = stack(cut), _Master(box, cut.point.size), -math.inf
     while True:
-        model = MaxAffine(cuts.slope, cuts.value - (cuts.slope * cuts.point).sum(axis=1))
+        model = MaxAffine(planes.slope, planes.value - (planes.slope * planes.point).sum(axis=1))
         solution = master.minimise(model)  # a linear program
         if solution is None:
             return Ending(Status.BREAKDOWN, "the cuts' slopes differ too much; try a smaller box")
@@ -70,21 +62,21 @@ def cutting_planes(
         yield CuttingPlaneState(
             best.point, best.value, lower, cut.point, cut.value, model, trial, len(weights)
         )
-        if (cuts.point == trial).all(axis=1).any():
+        if (planes.point == trial).all(axis=1).any():
             message = "a further cut would not change the model; a smaller box may close the gap"
             return Ending(Status.STOPPED, message)
         new = cut_at(f, trial)
         if new is None:
-            return NOT_FINITE
-        cut, cuts = new, stack(cuts, new)
+            return cuts.NOT_FINITE
+        cut, planes = new, stack(planes, new)
         if cut.value < best.value:
             best = cut
-        if _rises_above(cuts, cut) or _rises_above(cuts, best):
-            return NOT_CONVEX
+        if _rises_above(planes, cut) or _rises_above(planes, best):
+            return cuts.NOT_CONVEX
 
 
-def _rises_above(cuts: Cut, at: Cut) -> bool:
-    return cuts.is_above(at.point, at.value, np.median(cuts.size_at(at.point, at.value)))
+def _rises_above(planes: Cut, at: Cut) -> bool:
+    return planes.is_above(at.point, at.value, np.median(planes.size_at(at.point, at.value)))
 
 
 def _lower_bound(model: MaxAffine, weights: Vector, box: Box) -> float:

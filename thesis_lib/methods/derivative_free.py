@@ -9,14 +9,9 @@ from numpy.typing import ArrayLike
 
 from thesis_lib.arrays import Dense, Vector, norm
 from thesis_lib.iteration import Ending, Status
+from thesis_lib.methods import line_search as searches
 from thesis_lib.methods.descent import first_point
-from thesis_lib.methods.line_search import (
-    Line,
-    LineSearch,
-    ends_with_failed_search,
-    first_guess,
-    parabola_search,
-)
+from thesis_lib.methods.line_search import Line, LineSearch, parabola_search
 
 
 class DirectionSetState(NamedTuple):
@@ -27,7 +22,7 @@ class DirectionSetState(NamedTuple):
     optimality: float = math.inf  # values along a few lines prove nothing about the others
 
 
-@ends_with_failed_search
+@searches.ends_with_failed_search
 def derivative_free(
     f: Callable[[Vector], float], x0: ArrayLike, *, line_search: LineSearch = parabola_search
 ) -> Generator[DirectionSetState, None, Ending]:
@@ -39,7 +34,7 @@ def derivative_free(
     The method cannot know that it is at a solution, so its `optimality` is always infinite.
     """
     x, fun = first_point(f, x0)
-    basis, nfev, guess = np.eye(x.size), 1, first_guess(x)
+    basis, nfev, guess = np.eye(x.size), 1, searches.first_guess(x)
     yield DirectionSetState(x, fun, basis[:0], nfev)
 
     def search(direction: Vector) -> float:

@@ -15,17 +15,10 @@ from scipy import linalg
 from thesis_lib.arrays import Dense, Vector, as_symmetric, as_vector, norm, whole
 from thesis_lib.functions.protocols import Smooth, TwiceSmooth, as_start
 from thesis_lib.iteration import RUNAWAY, Ending, Status
-from thesis_lib.methods.line_search import (
-    Line,
-    LineSearch,
-    SearchError,
-    SlopeSearch,
-    ends_with_failed_search,
-    first_guess,
-    ran_away,
-)
+from thesis_lib.methods import line_search as searches
+from thesis_lib.methods.line_search import Line, LineSearch, SearchError, ends_with_failed_search
 
-SLOPE_SEARCH = SlopeSearch()
+SLOPE_SEARCH = searches.SlopeSearch()
 
 
 class DescentState(NamedTuple):
@@ -172,7 +165,7 @@ def advance(
     if 0 < abs(slope) < math.inf:
         line = Line(f, state.x, direction / math.copysign(unit, -slope), state.fun, g)
         # Expect the last step's decrease again, but stay where f is likely to be finite.
-        farthest = first_guess(state.x) * (25 if state.decrease else 1)
+        farthest = searches.first_guess(state.x) * (25 if state.decrease else 1)
         guess = min(guess or state.decrease / abs(slope) or farthest, farthest)
         try:
             t = line.search(line_search, guess)
@@ -180,13 +173,14 @@ def advance(
             ending = error.ending
             state = state._replace(nfev=state.nfev + line.nfev, njev=state.njev + line.njev)
         else:
-            return _arrival(state, direction, line, t)
+            return arrival(state, direction, line, t)
     if ending.status is Status.UNBOUNDED or np.array_equal(direction, -g):
         raise SearchError(ending)
     return advance(f, state, -g, line_search)
 
 
-def _arrival(state: DescentState, direction: Vector, line: Line, t: float) -> DescentState:
+def arrival(state: DescentState, direction: Vector, line: Line, t: float) -> DescentState:
+    """The state after the step t along a line, unless f is not finite there or x runs away."""
     if not (math.isfinite(line(t)) and np.isfinite(line.gradient(t)).all()):
         message = "the line search chose a point where f is not finite"
         raise SearchError(Ending(Status.DIVERGED, message))
@@ -194,13 +188,13 @@ def _arrival(state: DescentState, direction: Vector, line: Line, t: float) -> De
     # A run can escape along lines that each have a minimum.
     if norm(x) > RUNAWAY and fun < min(state.fun, 0) and norm(x) > norm(state.x):
         fall = (state.fun - fun) * (norm(x) / norm(x - state.x))
-        raise SearchError(ran_away(line.direction, fun, fall))
+        raise SearchError(searches.ran_away(line.direction, fun, fall))
     nfev, njev = state.nfev + line.nfev, state.njev + line.njev
     return DescentState(x, fun, gradient, direction, abs(t * line.slope(0.0)), nfev, njev)
 
 
 def as_definite(name: str, value: ArrayLike, size: int) -> Dense:
-    M = as_symmetric(name, value, size)
+    M: Dense = as_symmetric(name, value, size)
     if np.linalg.eigvalsh(M)[0] <= 0:
         raise ValueError(f"{name} must be symmetric and positive definite")
     return (M + M.T) / 2

@@ -7,11 +7,12 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import Vector, as_vector, nonnegative, positive
+from thesis_lib.arrays import Vector, as_vector, nonnegative, positive, positives
 from thesis_lib.functions.lagrangian import AugmentedLagrangian, Program, kkt_residuals
 from thesis_lib.functions.penalties import QUADRATIC_LOG, Penalty
 from thesis_lib.iteration import Ending, Result, Status, run
-from thesis_lib.methods.newton import NewtonState, damped_newton
+from thesis_lib.methods.descent import DescentState
+from thesis_lib.methods.newton import damped_newton
 
 InnerSolver: TypeAlias = Callable[[AugmentedLagrangian, Vector], Result]
 
@@ -45,7 +46,7 @@ class MultiplierState(NamedTuple):
 def newton_inner(L: AugmentedLagrangian, x: Vector, *, tol: float = 1e-11) -> Result:
     """Minimise L accurately, until ‖∇L‖∞ ≤ tol·max(1, ‖∇f‖∞) or rounding stops the descent."""
 
-    def error(state: NewtonState) -> float:
+    def error(state: DescentState) -> float:
         scale = max(1, np.abs(L.problem.f.gradient(state.x)).max())
         return float(np.abs(state.gradient).max() / scale)
 
@@ -124,12 +125,10 @@ def _start(
             raise ValueError(
                 f"the Jacobian of {name} at x0 must have shape {expected}, not {shape}"
             )
-    mu, weight = _positives("mu0", mu0, sizes[0]), _positives("penalty", penalty, sum(sizes))
+    mu, weight = _for_each("mu0", mu0, sizes[0]), _for_each("penalty", penalty, sum(sizes))
     return x, mu, np.zeros(sizes[1]), 1 / weight
 
 
-def _positives(name: str, value: ArrayLike, size: int) -> Vector:
-    entries = as_vector(name, value)
-    if (entries <= 0).any():
-        raise ValueError(f"{name} must be positive, not {entries.min():g}")
+def _for_each(name: str, value: ArrayLike, size: int) -> Vector:
+    entries = positives(name, value)
     return np.full(size, entries[0]) if entries.size == 1 else as_vector(name, entries, size)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from thesis_lib.arrays import Dense, Matrix, as_matrix, whole
-from thesis_lib.functions.quadratic import LeastSquares
+from thesis_lib.matrices import spectral_norm
 
 # A wider block's Gram matrix is never formed, and the block counts as not injective. That is
 # safe, since the linearised step suits every block.
@@ -36,7 +36,7 @@ class BlockMatrix:
         for members, _, grams in self._grams(self.sizes <= WIDEST_GRAM):
             least[members], largest[members] = np.linalg.eigvalsh(grams)[:, [0, -1]].T
         for j in np.flatnonzero(self.sizes > WIDEST_GRAM):
-            largest[j] = LeastSquares(self.block(j), np.zeros(self.A.shape[0])).lipschitz
+            largest[j] = spectral_norm(self.block(j)) ** 2
         zero = largest < 1e-280
         self.squared_norms = np.where(zero, 1.0, largest)
         self.scales = np.repeat(np.sqrt(self.squared_norms), self.sizes)

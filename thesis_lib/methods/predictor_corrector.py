@@ -14,11 +14,11 @@ from thesis_lib.functions.protocols import Proximable, Smooth, as_start, total_v
 from thesis_lib.functions.sums import with_prox
 from thesis_lib.iteration import RUNAWAY, Ending, Status
 from thesis_lib.matrices import as_linear_map
-from thesis_lib.methods.admm import larger_residual, primal_and_dual
+from thesis_lib.methods.residuals import Residuals
 from thesis_lib.methods.steps import Step, step_schedule
 
 
-class PredictorState(NamedTuple):
+class _PredictorFields(NamedTuple):
     x: Vector
     z: Vector
     y: Vector  # the multiplier, in the Lagrangian f(x) + g(z) + ⟨y, Ax + Bz − b⟩
@@ -27,21 +27,10 @@ class PredictorState(NamedTuple):
     fun: float | None = None  # f(x) + g(z)
     dual: float = math.inf  # how far x and z are from minimising the Lagrangian at y
 
-    @property
-    def primal(self) -> float:
-        return norm(self.residual)
 
-    @property
-    def residuals(self) -> dict[str, float]:
-        return primal_and_dual(self)
-
-    @property
-    def optimality(self) -> float:
-        return larger_residual(self)
-
-    @property
-    def multipliers(self) -> dict[str, Vector]:
-        return {"eq": self.y}
+class PredictorState(_PredictorFields, Residuals):
+    primal = property(lambda state: norm(state.residual))
+    multipliers = property(lambda state: {"eq": state.y})
 
 
 # From the old point, the slope of the Lagrangian's linear term and λ, to the new point.

@@ -1,5 +1,6 @@
 """Step sizes that change with the iteration, and Nesterov's momentum."""
 
+import inspect
 import itertools
 import math
 from collections.abc import Callable, Iterator
@@ -12,9 +13,22 @@ Step: TypeAlias = float | Callable[[int], float]
 
 def step_schedule(step: Step, first: int = 1) -> Iterator[float]:
     """Yield a constant step, or step(k) for k = first, first + 1, …."""
-    if callable(step):
-        return (_step_at(step, k, first) for k in itertools.count(first))
-    return itertools.repeat(positive("step", step))
+    if not callable(step):
+        return itertools.repeat(positive("step", step))
+    if not takes(step, 1):
+        raise ValueError("step must be a number or a function of k alone, as lambda k: 1 / k")
+    return (_step_at(step, k, first) for k in itertools.count(first))
+
+
+def takes(function: Callable[..., float], count: int) -> bool:
+    """Whether a function can be called with that many arguments."""
+    try:
+        inspect.signature(function).bind(*range(count))
+    except TypeError:
+        return False
+    except ValueError:  # a compiled function may not tell
+        pass
+    return True
 
 
 def _step_at(step: Callable[[int], float], k: int, first: int) -> float:

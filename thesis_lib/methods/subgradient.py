@@ -1,6 +1,5 @@
 """The subgradient method and its step rules."""
 
-import inspect
 import math
 from collections.abc import Callable, Generator
 from typing import NamedTuple, TypeAlias
@@ -12,7 +11,7 @@ from thesis_lib.functions.protocols import Subdifferentiable, as_start
 from thesis_lib.functions.sets import ConvexSet
 from thesis_lib.iteration import Ending, Status
 from thesis_lib.methods.cuts import cut_at, first_cut
-from thesis_lib.methods.steps import Step
+from thesis_lib.methods.steps import Step, takes
 
 #: Gives step number k = 1, 2, … from k, the value f(x) and the subgradient's norm.
 StepRule: TypeAlias = Callable[[int, float, float], float]
@@ -76,17 +75,6 @@ def _as_rule(step: float | Callable[..., float]) -> StepRule:
     if takes(step, 1):
         return lambda k, value, norm: step(k)
     raise ValueError("step must be a number, a function of k, or a function of k, f(x) and ‖g‖")
-
-
-def takes(function: Callable[..., float], count: int) -> bool:
-    """Whether a function can be called with that many arguments."""
-    try:
-        inspect.signature(function).bind(*range(count))
-    except TypeError:
-        return False
-    except ValueError:  # a compiled function may not tell
-        pass
-    return True
 
 
 def constant_step(step: float) -> StepRule:

@@ -1,30 +1,21 @@
 """Problem types, the documents' examples and seeded generators."""
 
-from thesis_lib.problems.composite import (
-    PenalisedDisc,
-    Portfolio,
-    five_asset_portfolio,
-    max_norm_example,
-)
-from thesis_lib.problems.lasso import Lasso
-from thesis_lib.problems.minimax import Exponential, Minimax, minimax_example, rosen_suzuki
-from thesis_lib.problems.nonlinear import NonlinearProgram
-from thesis_lib.problems.separable import SeparableProblem
-from thesis_lib.problems.smooth import DefiniteQuadratic, random_quadratic, rosenbrock
+import inspect
 
-__all__ = [
-    "DefiniteQuadratic",
-    "Exponential",
-    "Lasso",
-    "Minimax",
-    "NonlinearProgram",
-    "PenalisedDisc",
-    "Portfolio",
-    "SeparableProblem",
-    "five_asset_portfolio",
-    "max_norm_example",
-    "minimax_example",
-    "random_quadratic",
-    "rosen_suzuki",
-    "rosenbrock",
-]
+from thesis_lib.problems.composite import PenalisedDisc as PenalisedDisc
+from thesis_lib.problems.composite import Portfolio as Portfolio
+from thesis_lib.problems.composite import five_asset_portfolio as five_asset_portfolio
+from thesis_lib.problems.composite import max_norm_example as max_norm_example
+from thesis_lib.problems.lasso import Lasso as Lasso
+from thesis_lib.problems.minimax import Exponential as Exponential
+from thesis_lib.problems.minimax import Minimax as Minimax
+from thesis_lib.problems.minimax import minimax_example as minimax_example
+from thesis_lib.problems.minimax import rosen_suzuki as rosen_suzuki
+from thesis_lib.problems.nonlinear import NonlinearProgram as NonlinearProgram
+from thesis_lib.problems.separable import SeparableProblem as SeparableProblem
+from thesis_lib.problems.smooth import DefiniteQuadratic as DefiniteQuadratic
+from thesis_lib.problems.smooth import random_quadratic as random_quadratic
+from thesis_lib.problems.smooth import rosenbrock as rosenbrock
+
+# Every name above is public.
+__all__ = [name for name, item in vars().items() if name[0] != "_" and not inspect.ismodule(item)]

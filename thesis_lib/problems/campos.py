@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from thesis_lib.arrays import Vector
-from thesis_lib.functions.constraints import Constraints, QuadraticConstraints
+from thesis_lib.functions import Constraints, Quadratic, QuadraticConstraints
 from thesis_lib.functions.protocols import Smooth, SmoothFunction
-from thesis_lib.functions.quadratic import Quadratic
 from thesis_lib.problems.nonlinear import NonlinearProgram
 
 

@@ -1,6 +1,6 @@
 """Three small problems of the form f + g, with the data of Nava Manzo (2015), chapter 3.
 
-Each has `f`, `g` and a `start`, and an optimality measure that takes a method's state.
+Each is the sum of its `f` and `g`. It has a `start`, and an optimality measure for a state.
 """
 
 from typing import Any
@@ -9,23 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thesis_lib.arrays import EPSILON, Vector, as_point, as_vector, norm, positive, whole
-from thesis_lib.functions.maximum import DiscPenalty
-from thesis_lib.functions.norms import MaxNorm
-from thesis_lib.functions.quadratic import Affine, Quadratic
-from thesis_lib.functions.sets import Polyhedron, Simplex
+from thesis_lib.functions import Affine, DiscPenalty, MaxNorm, Polyhedron, Quadratic, Simplex
+from thesis_lib.functions.sums import Sum, Term
 from thesis_lib.problems.minimax import envelope_slope
 
 
-class PenalisedDisc:
+class PenalisedDisc(Sum):
     """Minimise −ν(x₁ + x₂) + max(‖x‖² − 1, 0). For ν ≤ √2 the minimiser is on the unit circle."""
-
-    size = 2
 
     def __init__(self, nu: float = 1.0) -> None:
         self.nu, self.start = positive("nu", nu), np.array([3.0, 3.0])
         self.f, self.g = Affine([-nu, -nu]), DiscPenalty()
+        super().__init__([Term(self.f), Term(self.g)])
 
-    def __call__(self, x: Vector) -> float:
+    # In two variables, the rules of a general sum would cost more than the arithmetic.
+    def __call__(self, x: Any) -> float:
         return self.f(x) + self.g(x)
 
     def subgradient(self, x: Vector) -> Vector:
@@ -38,7 +36,7 @@ class PenalisedDisc:
         return envelope_slope(self, point)
 
 
-class Portfolio:
+class Portfolio(Sum):
     """Minimise ½xᵀΣx − rᵀx, risk less return, over weights x ≥ 0 that sum to 1."""
 
     def __init__(self, covariance: ArrayLike, returns: ArrayLike) -> None:
@@ -51,9 +49,7 @@ class Portfolio:
         self.covariance, self.returns = risk.C, as_vector("returns", returns, len(risk.C))
         self.f, self.g = Quadratic(risk.C, -self.returns), Simplex()
         self.start = np.full(len(risk.C), 1 / len(risk.C))
-
-    def __call__(self, x: Vector) -> float:
-        return self.f(x) + self.g(x)
+        super().__init__([Term(self.f), Term(self.g)])
 
     def relative_gap(self, point: Any) -> float:
         """A bound on the objective's error, over the size of the largest datum."""
@@ -63,16 +59,14 @@ class Portfolio:
         return float(gradient @ x - gradient.min()) / size + self.g(x)
 
 
-class SmallestMaxNorm:
+class SmallestMaxNorm(Sum):
     """Minimise ‖x‖∞ subject to Ax ≤ b. Neither term is smooth, so this is a case for ADMM."""
 
     def __init__(self, A: ArrayLike, b: ArrayLike) -> None:
         self.f, self.g = MaxNorm(), Polyhedron(A, b)
         self.A, self.b = self.g.A, self.g.b
         self.start = np.zeros(self.A.shape[1])
-
-    def __call__(self, x: Vector) -> float:
-        return self.f(x) + self.g(x)
+        super().__init__([Term(self.f), Term(self.g)])
 
     def kkt_residual(self, state: Any) -> float:
         """How far an ADMM state's x and multiplier p are from −p ∈ ∂f(x) and p ∈ ∂g(x)."""

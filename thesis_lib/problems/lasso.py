@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from thesis_lib import arrays
 from thesis_lib.arrays import EPSILON, Dense, Vector, as_point, nonnegative, switch, whole
-from thesis_lib.functions.norms import L1Norm, MaxNorm
-from thesis_lib.functions.quadratic import LeastSquares
+from thesis_lib.functions import L1Norm, LeastSquares, MaxNorm
 
 
 class Lasso:

@@ -8,16 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from thesis_lib.arrays import (
-    Matrix,
-    Vector,
-    as_floats,
-    as_matrix,
-    as_point,
-    as_vector,
-    norm,
-    switch,
-)
+from thesis_lib import arrays
+from thesis_lib.arrays import Matrix, Vector, as_point, as_vector, norm, switch
 
 # A sum this much smaller than its terms cannot be told from zero.
 _CANCELLED = 4e-15
@@ -186,7 +178,7 @@ def _rows(kind: str, A: Any, b: ArrayLike | None, n: int) -> tuple[Matrix, Vecto
         raise ValueError(f"A_{kind} and b_{kind} go together; give both or neither")
     if A is None or (isinstance(A, list | tuple) and not A):
         A = np.empty((0, n))
-    matrix = as_matrix(f"A_{kind}", A)
+    matrix = arrays.as_matrix(f"A_{kind}", A)
     if matrix.shape[1] != n:
         raise ValueError(
             f"A_{kind} must have a column for each of the {n} entries of c, "
@@ -206,7 +198,7 @@ def _bounds(bounds: Any, n: int) -> tuple[Vector, Vector]:
     if pairs.dtype == object:
         missing = np.array([entry is None for entry in pairs.flat]).reshape(pairs.shape)
         pairs = np.where(missing, [-np.inf, np.inf], pairs).tolist()
-    lower, upper = np.broadcast_to(as_floats("bounds", pairs, allow_inf=True), (n, 2)).T
+    lower, upper = np.broadcast_to(arrays.as_floats("bounds", pairs, allow_inf=True), (n, 2)).T
     if (lower == np.inf).any() or (upper == -np.inf).any():
         raise ValueError("bounds has a lower bound of +inf or an upper bound of -inf")
     return lower.copy(), upper.copy()

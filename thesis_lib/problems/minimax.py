@@ -7,17 +7,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
-from thesis_lib.arrays import (
-    EPSILON,
-    Dense,
-    Vector,
-    as_floats,
-    as_point,
-    as_vector,
-    norm,
-    positive,
-    whole,
-)
+from thesis_lib.arrays import EPSILON, Dense, Vector, as_point, as_vector, norm, positive, whole
 from thesis_lib.functions.maximum import Maximum
 from thesis_lib.functions.protocols import Function, Proximable, TwiceSmooth, as_start
 
@@ -44,7 +34,7 @@ class PowerSum(Function):
     """Σⱼ Σₖ coefficients[k, j]·xⱼᵏ: a polynomial in each variable, summed."""
 
     def __init__(self, coefficients: ArrayLike) -> None:
-        self.coefficients: Dense = as_floats("coefficients", coefficients)
+        self.coefficients: Dense = as_point(coefficients, name="coefficients")
         self._derivatives = [polynomial.polyder(self.coefficients, order) for order in range(3)]
         self.size = self.coefficients.shape[1]
         self._powers = np.arange(float(len(self.coefficients)))[:, None]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,16 +11,7 @@ from thesis_lib.functions.constraints import NO_CONSTRAINTS, QuadraticConstraint
 from thesis_lib.functions.lagrangian import kkt_residuals
 from thesis_lib.functions.protocols import Smooth
 from thesis_lib.functions.quadratic import Quadratic
-
-
-class KKTPoint(Protocol):
-    """A state or a Result, with the multipliers of g under "ub" and those of h under "eq"."""
-
-    @property
-    def x(self) -> Vector: ...
-
-    @property
-    def multipliers(self) -> dict[str, Vector]: ...
+from thesis_lib.functions.sums import offers
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,16 +35,16 @@ class NonlinearProgram:
 
     def lagrangian_hessian(self, x: Vector, mu: Vector, nu: Vector) -> Dense:
         """A part whose Hessian is not given costs one evaluation of its gradient per variable."""
-        known = getattr(self.f, "curvature", True) is not None and hasattr(self.f, "hessian")
-        total: Dense = self.f.hessian(x) if known else differenced_hessian(self.f.gradient, x)  # type: ignore[attr-defined]
+        f: Any = self.f
+        total: Dense = f.hessian(x) if offers(f, "hessian") else differenced_hessian(f.gradient, x)
         return total + _curvature(self.g, x, mu) + _curvature(self.h, x, nu)
 
-    def residuals(self, point: KKTPoint) -> dict[str, float]:
-        """The violation, the Lagrangian's gradient and the complementarity: see `kkt_residuals`."""
+    def residuals(self, point: Any) -> dict[str, float]:
+        """The `kkt_residuals` of a state or a Result, with its multipliers "ub" and "eq"."""
         mu, nu = (as_point(point.multipliers.get(key, ()), name=key) for key in ("ub", "eq"))
         return kkt_residuals(self, as_point(point.x), mu, nu)
 
-    def kkt_residual(self, point: KKTPoint) -> float:
+    def kkt_residual(self, point: Any) -> float:
         """The largest of the residuals. In a convex program, zero proves a global minimum."""
         return float(np.max(list(self.residuals(point).values())))
 

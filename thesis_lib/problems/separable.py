@@ -2,25 +2,14 @@
 
 import math
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from thesis_lib.arrays import Vector, as_matrix, as_vector, positive
 from thesis_lib.functions.protocols import Proximable, Smooth
-from thesis_lib.functions.quadratic import LeastSquares
-
-
-class SeparableIterate(Protocol):
-    @property
-    def x(self) -> Vector: ...
-
-    @property
-    def z(self) -> Vector: ...
-
-    @property
-    def y(self) -> Vector: ...
+from thesis_lib.matrices import spectral_norm
 
 
 class SeparableProblem:
@@ -46,7 +35,7 @@ class SeparableProblem:
             return math.inf
         return self.f(x) + self.g(z) + float(y @ self.residual(x, z))
 
-    def kkt_residual(self, state: SeparableIterate) -> float:
+    def kkt_residual(self, state: Any) -> float:
         """Return the largest violation of the optimality conditions, in the problem's own units."""
         x, z, y, (At, Bt) = state.x, state.z, state.y, self._transposes
         violations = [
@@ -59,8 +48,7 @@ class SeparableProblem:
     @cached_property
     def norms(self) -> tuple[float, float]:
         """‖A‖₂ and ‖B‖₂."""
-        first, second = (math.sqrt(LeastSquares(M, self.b).lipschitz) for M in (self.A, self.B))
-        return first, second
+        return spectral_norm(self.A), spectral_norm(self.B)
 
     def step_limit(self, rho: float) -> float:
         """Return the longest step that the article's condition (10) allows."""

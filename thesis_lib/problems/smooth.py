@@ -5,8 +5,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from thesis_lib.arrays import Vector, as_point, positive, whole
-from thesis_lib.functions.protocols import SmoothFunction
-from thesis_lib.functions.quadratic import Quadratic
+from thesis_lib.functions import Quadratic, SmoothFunction
 
 MAX_SIZE = 5_000  # of a random quadratic, which is dense
 

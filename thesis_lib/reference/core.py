@@ -1,6 +1,7 @@
 """Solving a CVXPY model accurately enough to judge other answers by it."""
 
 import warnings
+from contextlib import suppress
 from functools import singledispatch
 
 import cvxpy as cp
@@ -15,21 +16,24 @@ _STATUSES = {
 }
 
 
+def run_clarabel(model: cp.Problem, tol: float) -> str:
+    """Make one attempt, and return CVXPY's status."""
+    with warnings.catch_warnings(), suppress(cp.SolverError):
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")
+        model.solve(solver=cp.CLARABEL, tol_gap_abs=tol, tol_gap_rel=tol, tol_feas=tol)
+        return str(model.status)
+    return "solver_error"
+
+
 def solve_model(model: cp.Problem, x: cp.Expression | None = None) -> Result:
     """Solve with Clarabel at the tightest tolerance that it meets; `x` picks the answer.
 
     The solver is named because CVXPY's default may be a low-accuracy one. Clarabel's tolerances
     are partly absolute, so scale the data to about 1 first.
     """
-    outcome = "solver_error"
     for tol in (1e-11, 1e-9, 1e-7):
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
-            try:
-                model.solve(solver=cp.CLARABEL, tol_gap_abs=tol, tol_gap_rel=tol, tol_feas=tol)
-            except cp.SolverError:
-                continue
-        if (outcome := model.status) in _STATUSES:
+        outcome = run_clarabel(model, tol)
+        if outcome in _STATUSES:
             break
     point = (model.variables()[0] if x is None else x).value
     return Result(

@@ -17,7 +17,6 @@ from thesis_lib.functions.sums import as_sum
 from thesis_lib.functions.units import column_sizes, natural_units
 from thesis_lib.iteration import Result
 from thesis_lib.matrices import LinearMap, least_eigenvalue
-from thesis_lib.problems.composite import PenalisedDisc, Portfolio, SmallestMaxNorm
 from thesis_lib.problems.minimax import Exponential, PowerSum
 from thesis_lib.problems.separable import SeparableProblem
 from thesis_lib.reference.core import solve, solve_model
@@ -48,11 +47,6 @@ def solve_objective(objective: F.Function, size: int | None = None) -> Result:
         return result
     again = _solve_in_units(objective, columns, *found)
     return again if again.success else result
-
-
-@solve.register
-def _composite(problem: PenalisedDisc | Portfolio | SmallestMaxNorm) -> Result:
-    return solve_objective(problem.f + problem.g)
 
 
 @solve.register
@@ -100,9 +94,8 @@ class Model:
                 return cp.max(cp.hstack([self.expression(piece, z, s) for piece in f.pieces]))
             case F.MoreauEnvelope():
                 u = s * cp.Variable(z.size)
-                return self.expression(f.f, u, s) + s**2 * cp.sum_squares((u - z) / s) / (
-                    2 * f.step
-                )
+                distance = s**2 * cp.sum_squares((u - z) / s) / (2 * f.step)
+                return self.expression(f.f, u, s) + distance
             case KleinrockDelay():
                 self.constraints.append(z / s >= 0)
                 return cp.sum(cp.inv_pos(1 - z / f.capacity) - 1)

@@ -1,7 +1,5 @@
 """The routing problem in CVXPY."""
 
-import warnings
-from contextlib import suppress
 from dataclasses import replace
 
 import cvxpy as cp
@@ -10,7 +8,7 @@ import numpy as np
 from thesis_lib.arrays import Dense
 from thesis_lib.iteration import Result, Status
 from thesis_lib.problems.routing import FlowProblem, Network
-from thesis_lib.reference.core import solve, solve_model
+from thesis_lib.reference.core import run_clarabel, solve, solve_model
 
 
 def _model(problem: FlowProblem) -> tuple[cp.Problem, cp.Variable]:
@@ -24,9 +22,7 @@ def _model(problem: FlowProblem) -> tuple[cp.Problem, cp.Variable]:
 def flows_at_tolerance(problem: FlowProblem, tol: float) -> Dense:
     """Run Clarabel once, for timing. The caller judges the flows, which are zero if it fails."""
     model, flows = _model(problem)
-    with warnings.catch_warnings(), suppress(cp.SolverError):
-        warnings.filterwarnings("ignore", "Solution may be inaccurate")
-        model.solve(solver=cp.CLARABEL, tol_gap_rel=tol, tol_gap_abs=tol, tol_feas=tol)
+    run_clarabel(model, tol)
     return np.zeros(flows.shape) if flows.value is None else np.maximum(flows.value, 0)
 
 
