@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from enum import StrEnum
+from itertools import islice
 from operator import attrgetter
 from typing import Any, NamedTuple, TypeVar
 
@@ -39,6 +40,21 @@ class Ending(NamedTuple):
     status: Status
     message: str
     certificate: Vector | None = None
+
+
+def unpacks_to(count: int) -> Callable[[type[State]], type[State]]:
+    """Let a named tuple gain fields, and still unpack to the `count` that it was released with."""
+
+    def decorate(cls: Any) -> Any:
+        cls.__len__ = lambda self: count
+        cls.__getitem__ = lambda self, index: tuple(self)[index]
+        cls.__iter__ = lambda self: islice(tuple.__iter__(self), count)
+        cls.__getnewargs__ = lambda self: tuple(tuple.__iter__(self))
+        cls._asdict = lambda self: dict(zip(cls._fields, tuple.__iter__(self), strict=True))
+        cls._replace = lambda self, **changes: cls(**self._asdict() | changes)
+        return cls
+
+    return decorate
 
 
 @dataclass(frozen=True, repr=False, eq=False)

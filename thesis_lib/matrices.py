@@ -20,6 +20,10 @@ _MOST_ENTRIES = 3e7  # of a product or a factor; beyond it, only products with v
 
 
 def as_linear_map(name: str, value: Any) -> LinearMap:
+    """Like an array, a sparse matrix that is already in our form shares the input's memory."""
+    in_form = isinstance(value, sparse.csr_array) and value.ndim == 2 and value.dtype == float
+    if in_form and value.has_canonical_format and np.isfinite(value.data).all():
+        return value
     if not isinstance(value, LinearOperator):
         return as_matrix(name, value)
     try:
@@ -56,7 +60,8 @@ def products(M: LinearMap) -> tuple[Callable[[Vector], Vector], Callable[[Vector
     if is_sparse(M) and M.shape[0] == M.shape[1] and is_diagonal(M):
         times = partial(np.multiply, M.diagonal())
         return times, times
-    return M.__matmul__, (M.T.tocsr() if is_sparse(M) else M.T).__matmul__
+    is_worth_a_copy = is_sparse(M) and M.nnz <= SMALL**2  # in row order the product is faster
+    return M.__matmul__, (M.T.tocsr() if is_worth_a_copy else M.T).__matmul__
 
 
 def dense_form(M: LinearMap) -> Dense:
@@ -170,7 +175,7 @@ def _fills_in(H: LinearMap) -> bool:
     H = H.tocsr()
     rows, columns = H.nonzero()
     bandwidth = int(np.abs(rows - columns).max())
-    if bandwidth > SMALL:  # another order of the unknowns may do better
+    if bandwidth > SMALL and H.shape[0] * 100 <= _MOST_ENTRIES:  # another order may do better
         place = np.argsort(reverse_cuthill_mckee(H, symmetric_mode=True))
         bandwidth = int(np.abs(place[rows] - place[columns]).max())
     return bandwidth > SMALL or H.shape[0] * min(bandwidth, 100) > _MOST_ENTRIES

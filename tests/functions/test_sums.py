@@ -19,7 +19,7 @@ SMOOTH = {
     "logistic": (F.Logistic(A, y), lambda x: cp.sum(cp.logistic(cp.multiply(-y, A @ x)))),
     "huber": (F.Huber(A, b, 0.5), lambda x: cp.sum(cp.huber(A @ x - b, 0.5)) / 2),
     "quadratics": (
-        3 * F.LeastSquares(A, b) + F.Quadratic(np.eye(2)) @ A[:2] / 2 + F.Affine(b[:4], 1),
+        3 * F.LeastSquares(A, b) + F.Quadratic(np.eye(2)) @ A[:2] / 2 - F.Affine(-b[:4], -1),
         lambda x: 1.5 * cp.sum_squares(A @ x - b) + cp.sum_squares(A[:2] @ x) / 4 + b[:4] @ x + 1,
     ),
 }
@@ -137,6 +137,7 @@ def test_a_smooth_function_of_ones_own_serves_where_a_prox_is_needed(method, own
         (lambda: F.LeastSquares(A, b) @ A, "takes 4 variables, but M has 6 rows"),
         (lambda: -2 * F.L1Norm(), "weight .* positive"),
         (lambda: F.L1Norm() * F.L1Norm(), "weight .* positive"),
+        (lambda: F.Affine([1]) - F.L1Norm(), "only an Affine"),
         (lambda: F.L1Norm() + abs, "SmoothFunction"),
         (lambda: F.L1Norm() @ [[np.nan]], r"M\[0, 0\] is nan"),
         (lambda: F.L1Norm() @ LinearOperator((2, 2), np.negative), "rmatvec"),

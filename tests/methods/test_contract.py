@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import pickle
 from itertools import islice
 
 import numpy as np
@@ -219,3 +220,28 @@ def test_a_count_from_zero_is_named_in_the_error():
 def test_a_period_is_refused_for_a_switch(option):
     with pytest.raises(ValueError, match=f"{option} must be True or False"):
         run(m.forward_backward(f, g, [1, 1], step=0.3, **{option: 10}))
+
+
+@pytest.mark.parametrize(
+    ("name", "fields"),
+    [
+        ("admm", "x z p primal dual"),
+        ("block_method", "x pi primal dual"),
+        ("chen_teboulle", "x z y p residual"),
+        ("conjugate_gradients", "x residual direction"),
+        ("derivative_free", "x fun directions nfev"),
+        ("douglas_rachford", "x b y a"),
+        ("golden_section", "x fun lower upper nfev"),
+        ("linear_block_method", "x pi r x_before pi_before nit"),
+        ("proximal_bundle", "x fun serious slopes errors aggregate error decrease trial step nfev"),
+        ("quadratic_interpolation", "x fun points values nfev"),
+        ("subgradient_method", "x fun iterate value subgradient step"),
+    ],
+)
+def test_a_state_unpacks_as_it_did_when_released(name, fields):
+    _, state = islice(CASES[name][0]([1, 1]), 2)
+    assert list(map(id, state)) == [id(getattr(state, field)) for field in fields.split()]
+    assert len(state) == len(fields.split())
+    assert state[-1] is getattr(state, fields.split()[-1])
+    for copy in (state._replace(x=state.x), pickle.loads(pickle.dumps(state))):
+        assert (copy.fun, copy.optimality) == (state.fun, state.optimality)

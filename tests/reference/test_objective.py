@@ -7,6 +7,7 @@ from thesis_lib.functions import (
     Ball,
     Box,
     Conjugate,
+    Huber,
     L1Norm,
     LeastSquares,
     MaxAffine,
@@ -31,6 +32,7 @@ def test_the_answer_does_not_depend_on_the_units(a, x):
     [
         (Affine([3, 4]) + Ball(1e-5), -5e-5),
         (Affine([3, -4]) + Box([-1e5, -np.inf], [np.inf, 1e5]), -7e5),
+        (Huber(1e5 * A, 1e5 * b), 1e5 - 1.5),  # the residuals must add up to 1e5
         (MaxAffine([[1], [-2]], [0, 3]), 1),
         (MoreauEnvelope(L1Norm(), 2) + Affine([0.5]), -0.25),
     ],

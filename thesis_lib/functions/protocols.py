@@ -54,6 +54,12 @@ class Function:
             return _as_sum(self)
         return Sum(_as_sum(self).terms + _as_sum(other).terms)
 
+    def __sub__(self, other: Any) -> "Sum":
+        return self + -other
+
+    def __neg__(self) -> "Function":
+        raise ValueError("only an Affine may be negated or subtracted; the result must be convex")
+
     def __mul__(self, factor: float) -> "Sum":
         return _as_sum(self).scaled(positive("the weight of a function", factor))
 

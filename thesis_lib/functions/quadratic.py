@@ -30,6 +30,9 @@ class Affine(Function):
     def __call__(self, x: Vector) -> float:
         return float(self.a @ as_point(x, self.size)) + self.b
 
+    def __neg__(self) -> "Affine":
+        return Affine(-self.a, -self.b)
+
     def gradient(self, x: Vector) -> Vector:
         as_point(x, self.size)
         return self.a.copy()

@@ -105,7 +105,7 @@ class Sum(Function):
     def lacks(self, what: str) -> str | None:
         """Why there is no "gradient", "subgradient", "hessian", "lipschitz" or "prox"; or None."""
         if what == "prox":
-            reason = "has no prox in closed form; compare splits it into terms that have one"
+            reason = "has no prox; give admm its matrix as M, or let compare split it"
             return None if self._prox else f"{self} {reason}"
         for term in self.terms:
             if not (offers(term.f, what) or (what == "subgradient" and offers(term.f, "gradient"))):

@@ -16,6 +16,7 @@ from thesis_lib.arrays import EPSILON, Vector, as_symmetric, as_vector, norm, po
 from thesis_lib.functions.protocols import Proximable, Smooth, as_start, total_value
 from thesis_lib.functions.smooth_prox import minimise_with
 from thesis_lib.functions.sums import offers, with_prox
+from thesis_lib.iteration import unpacks_to
 from thesis_lib.matrices import LinearMap, as_linear_map, products
 from thesis_lib.methods.residuals import Residuals
 from thesis_lib.methods.steps import Momentum
@@ -35,6 +36,7 @@ class _AdmmFields(NamedTuple):
     rounding: tuple[float, float] = (0.0, 0.0)  # how much of each residual rounding may hide
 
 
+@unpacks_to(5)
 class AdmmState(_AdmmFields, Residuals):
     """After the first step p ∈ ∂g(z), so `optimality` is the larger of the two residuals."""
 

@@ -12,6 +12,7 @@ from thesis_lib import compiling
 from thesis_lib.arrays import EPSILON, Vector, as_vector, nonnegative, norm, positive, switch, whole
 from thesis_lib.functions import Affine, LeastSquares, Quadratic
 from thesis_lib.functions.protocols import Proximable, total_value
+from thesis_lib.iteration import unpacks_to
 from thesis_lib.methods.admm import XStep, x_step
 from thesis_lib.methods.partition import BlockMatrix
 from thesis_lib.methods.residuals import Residuals
@@ -25,6 +26,7 @@ class _SeparableFields(NamedTuple):
     fun: float | None = None
 
 
+@unpacks_to(4)
 class SeparableState(_SeparableFields, Residuals):
     """A state of `block_method`. Neither residual is ever less than its own rounding."""
 
@@ -41,6 +43,7 @@ class _BlockFields(NamedTuple):
     program: Any = None  # c, the BlockMatrix, and whether x is free
 
 
+@unpacks_to(6)
 class BlockState(_BlockFields, Residuals):
     """A state of Algorithm 14. The residuals cost a product, so they are computed on demand."""
 

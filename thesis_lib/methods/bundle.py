@@ -10,7 +10,7 @@ from thesis_lib.arrays import Dense, Vector, norm, positive, whole
 from thesis_lib.functions.active_set import best_average
 from thesis_lib.functions.maximum import MaxAffine
 from thesis_lib.functions.protocols import Subdifferentiable, as_start
-from thesis_lib.iteration import RUNAWAY, Ending, Status
+from thesis_lib.iteration import RUNAWAY, Ending, Status, unpacks_to
 from thesis_lib.methods import cuts
 from thesis_lib.methods.cuts import CUT_ROUNDING, Cut, cut_at, first_cut, stack
 from thesis_lib.methods.steps import Step, step_schedule
@@ -22,6 +22,7 @@ _ROUNDED_OFF = Ending(Status.STOPPED, "rounding hides any further decrease")
 _RAN_AWAY = Ending(Status.DIVERGED, "x runs away while f falls: f may be unbounded below")
 
 
+@unpacks_to(11)
 class BundleState(NamedTuple):
     """Every state certifies that f(y) ≥ fun + ⟨aggregate, y − x⟩ − error, for all y."""
 

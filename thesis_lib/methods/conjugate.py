@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
 from thesis_lib.arrays import Dense, Vector, as_floats, as_matrix, as_vector, norm, positives
-from thesis_lib.iteration import Ending, Status
+from thesis_lib.iteration import Ending, Status, unpacks_to
 from thesis_lib.methods.descent import restart_period
 
 
+@unpacks_to(3)
 class ConjugateState(NamedTuple):
     x: Vector
     residual: Vector  # b − Ax by recurrence; rounding makes it drift from the true one

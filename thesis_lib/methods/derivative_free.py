@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thesis_lib.arrays import Dense, Vector, norm
-from thesis_lib.iteration import Ending, Status
+from thesis_lib.iteration import Ending, Status, unpacks_to
 from thesis_lib.methods import line_search as searches
 from thesis_lib.methods.descent import first_point
 from thesis_lib.methods.line_search import Line, LineSearch, parabola_search
 
 
+@unpacks_to(4)
 class DirectionSetState(NamedTuple):
     x: Vector
     fun: float

@@ -9,7 +9,7 @@ from numbers import Integral, Real
 from typing import Literal, NamedTuple, TypeAlias
 
 from thesis_lib.arrays import as_floats
-from thesis_lib.iteration import Ending, Status
+from thesis_lib.iteration import Ending, Status, unpacks_to
 
 Scalar: TypeAlias = Callable[[float], float]
 Triple: TypeAlias = tuple[float, float, float]
@@ -17,6 +17,7 @@ Triple: TypeAlias = tuple[float, float, float]
 GOLDEN = (math.sqrt(5) - 1) / 2
 
 
+@unpacks_to(5)
 class IntervalState(NamedTuple):
     x: float
     fun: float
@@ -26,6 +27,7 @@ class IntervalState(NamedTuple):
     optimality: float = math.inf  # a bound on the distance from x to the minimiser
 
 
+@unpacks_to(5)
 class ParabolaState(NamedTuple):
     x: float
     fun: float

@@ -12,7 +12,7 @@ from thesis_lib.arrays import EPSILON, Vector, as_vector, norm
 from thesis_lib.functions.distances import Distance
 from thesis_lib.functions.protocols import Proximable, Smooth, as_start, total_value
 from thesis_lib.functions.sums import with_prox
-from thesis_lib.iteration import RUNAWAY, Ending, Status
+from thesis_lib.iteration import RUNAWAY, Ending, Status, unpacks_to
 from thesis_lib.matrices import as_linear_map
 from thesis_lib.methods.residuals import Residuals
 from thesis_lib.methods.steps import Step, step_schedule
@@ -28,6 +28,7 @@ class _PredictorFields(NamedTuple):
     dual: float = math.inf  # how far x and z are from minimising the Lagrangian at y
 
 
+@unpacks_to(5)
 class PredictorState(_PredictorFields, Residuals):
     primal = property(lambda state: norm(state.residual))
     multipliers = property(lambda state: {"eq": state.y})

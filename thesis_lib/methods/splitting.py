@@ -14,9 +14,11 @@ from numpy.typing import ArrayLike
 from thesis_lib.arrays import EPSILON, Vector, as_vector, norm
 from thesis_lib.functions.operators import Operator, resolvent
 from thesis_lib.functions.protocols import as_start, total_value
+from thesis_lib.iteration import unpacks_to
 from thesis_lib.methods.steps import Step, step_schedule
 
 
+@unpacks_to(4)
 class SplittingState(NamedTuple):
     """A point of each graph: b ∈ Bx and a ∈ Ay. The start has no y and a yet."""
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from thesis_lib.arrays import EPSILON, Vector, as_vector, nonnegative, norm, positive
 from thesis_lib.functions.protocols import Subdifferentiable, as_start
 from thesis_lib.functions.sets import ConvexSet
-from thesis_lib.iteration import Ending, Status
+from thesis_lib.iteration import Ending, Status, unpacks_to
 from thesis_lib.methods.cuts import cut_at, first_cut
 from thesis_lib.methods.steps import Step, takes
 
@@ -17,6 +17,7 @@ from thesis_lib.methods.steps import Step, takes
 StepRule: TypeAlias = Callable[[int, float, float], float]
 
 
+@unpacks_to(6)
 class SubgradientState(NamedTuple):
     x: Vector  # the best iterate so far, since the method does not always descend
     fun: float

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -127,9 +127,12 @@ def _formula(f: Any, z: Any, s: float) -> Any:
             return cp.sum(cp.logistic(cp.multiply(-f.y, z)))
         case HingeLoss():
             return cp.sum(cp.pos(1 - cp.multiply(f.y, z)))
-        case HuberLoss():
-            s = min(s, f.delta)
-            return s**2 * cp.sum(cp.huber((z - f.b) / s, cast(int, f.delta / s))) / 2
+        case HuberLoss():  # the residual is split into a part that is squared and the excess
+            inner = min(s, f.delta)
+            u = cp.Variable(z.size)
+            return inner**2 * cp.sum_squares(u) / 2 + f.delta * s * cp.norm1(
+                (z - f.b - inner * u) / s
+            )
         case F.MaxAffine():
             image, s = _image(f.slopes, z, s)
             return s * cp.max((image + f.intercepts) / s)
