@@ -230,7 +230,9 @@ def test_a_period_is_refused_for_a_switch(option):
         ("chen_teboulle", "x z y p residual"),
         ("conjugate_gradients", "x residual direction"),
         ("derivative_free", "x fun directions nfev"),
+        ("distance_proximal_point", "x fun residual"),
         ("douglas_rachford", "x b y a"),
+        ("fast_linear_block_method", "x pi r x_before pi_before nit"),
         ("golden_section", "x fun lower upper nfev"),
         ("linear_block_method", "x pi r x_before pi_before nit"),
         ("proximal_bundle", "x fun serious slopes errors aggregate error decrease trial step nfev"),
@@ -245,3 +247,11 @@ def test_a_state_unpacks_as_it_did_when_released(name, fields):
     assert state[-1] is getattr(state, fields.split()[-1])
     for copy in (state._replace(x=state.x), pickle.loads(pickle.dumps(state))):
         assert (copy.fun, copy.optimality) == (state.fun, state.optimality)
+
+
+def test_the_states_of_the_inner_solvers_unpack_as_released():
+    state = m.GoldenBFGS()(bowl, np.ones(2)).state
+    assert list(state)[1:] == [state.gradient, state.nfev, state.njev]
+    first = next(CASES["multiplier_method"][0]([1, 1]))
+    state = m.newton_inner(first.L, first.x).state
+    assert list(state)[1:] == [state.fun, state.gradient, state.nfev, state.njev]

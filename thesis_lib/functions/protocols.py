@@ -54,7 +54,7 @@ class Function:
             return _as_sum(self)
         return Sum(_as_sum(self).terms + _as_sum(other).terms)
 
-    def __sub__(self, other: Any) -> "Sum":
+    def __sub__(self, other: "Function") -> "Sum":
         return self + -other
 
     def __neg__(self) -> "Function":

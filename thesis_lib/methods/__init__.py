@@ -28,6 +28,7 @@ from thesis_lib.methods.descent import fletcher_reeves as fletcher_reeves
 from thesis_lib.methods.descent import gradient_norm as gradient_norm
 from thesis_lib.methods.descent import partan as partan
 from thesis_lib.methods.descent import steepest_descent as steepest_descent
+from thesis_lib.methods.distance_proximal import OrthantState as OrthantState
 from thesis_lib.methods.distance_proximal import distance_proximal_point as distance_proximal_point
 from thesis_lib.methods.golden_bfgs import GoldenBFGS as GoldenBFGS
 from thesis_lib.methods.interval import IntervalState as IntervalState

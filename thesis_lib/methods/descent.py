@@ -173,13 +173,13 @@ def advance(
             ending = error.ending
             state = state._replace(nfev=state.nfev + line.nfev, njev=state.njev + line.njev)
         else:
-            return arrival(state, direction, line, t)
+            return _arrival(state, direction, line, t)
     if ending.status is Status.UNBOUNDED or np.array_equal(direction, -g):
         raise SearchError(ending)
     return advance(f, state, -g, line_search)
 
 
-def arrival(state: DescentState, direction: Vector, line: Line, t: float) -> DescentState:
+def _arrival(state: DescentState, direction: Vector, line: Line, t: float) -> DescentState:
     """The state after the step t along a line, unless f is not finite there or x runs away."""
     if not (math.isfinite(line(t)) and np.isfinite(line.gradient(t)).all()):
         message = "the line search chose a point where f is not finite"

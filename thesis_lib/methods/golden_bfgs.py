@@ -6,14 +6,27 @@ and the result is too rough for any other use.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from thesis_lib.arrays import Vector, as_vector, positive
+from thesis_lib.arrays import Vector, as_vector, norm, positive
 from thesis_lib.functions.protocols import Smooth
-from thesis_lib.iteration import Result, run
-from thesis_lib.methods.descent import DescentState
+from thesis_lib.iteration import Result, run, unpacks_to
 from thesis_lib.methods.line_search import MAX_TRIALS, Line
+
+
+@unpacks_to(4)
+class GoldenState(NamedTuple):
+    x: Vector
+    gradient: Vector
+    nfev: int
+    njev: int
+    fun: float | None = None
+
+    @property
+    def optimality(self) -> float:
+        return norm(self.gradient)
 
 
 @dataclass(frozen=True)
@@ -32,16 +45,16 @@ class GoldenBFGS:
             raise ValueError(f"ratio must be below 0.5, not {self.ratio!r}")
 
     def __call__(self, f: Smooth, x: Vector) -> Result:
-        def after_a_step(state: DescentState) -> float:
+        def after_a_step(state: GoldenState) -> float:
             return state.optimality if state.nfev else np.inf
 
         return run(self.steps(f, x), optimality=after_a_step, tol=self.tol, max_iter=100)
 
-    def steps(self, f: Smooth, x: Vector) -> Iterator[DescentState]:
-        x, s = as_vector("x", x), np.zeros(np.size(x))
+    def steps(self, f: Smooth, x: Vector) -> Iterator[GoldenState]:
+        x = as_vector("x", x)
         fun, gradient, H, nfev, njev = f(x), f.gradient(x), np.eye(x.size), 0, 1
         while True:
-            yield DescentState(x, fun, gradient, s, 0.0, nfev, njev)
+            yield GoldenState(x, gradient, nfev, njev, fun)
             line = Line(f, x, -H @ gradient, fun)
             t = self.search(line)
             s, y = t * line.direction, line.gradient(t) - gradient

@@ -11,8 +11,7 @@ from thesis_lib.arrays import Vector, as_vector, nonnegative, positive, positive
 from thesis_lib.functions.lagrangian import AugmentedLagrangian, Program, kkt_residuals
 from thesis_lib.functions.penalties import QUADRATIC_LOG, Penalty
 from thesis_lib.iteration import Ending, Result, Status, run
-from thesis_lib.methods.descent import DescentState
-from thesis_lib.methods.newton import damped_newton
+from thesis_lib.methods.newton import NewtonState, damped_newton
 
 InnerSolver: TypeAlias = Callable[[AugmentedLagrangian, Vector], Result]
 
@@ -46,7 +45,7 @@ class MultiplierState(NamedTuple):
 def newton_inner(L: AugmentedLagrangian, x: Vector, *, tol: float = 1e-11) -> Result:
     """Minimise L accurately, until ‖∇L‖∞ ≤ tol·max(1, ‖∇f‖∞) or rounding stops the descent."""
 
-    def error(state: DescentState) -> float:
+    def error(state: NewtonState) -> float:
         scale = max(1, np.abs(L.problem.f.gradient(state.x)).max())
         return float(np.abs(state.gradient).max() / scale)
 

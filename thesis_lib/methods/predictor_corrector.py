@@ -173,7 +173,8 @@ def _measured(states: States, move_x: Any, move_z: Any, A: Any, B: Any) -> State
     as_start(state.z, move_z.f, name="z0, for g,")
     dual = math.inf
     while True:
-        yield state._replace(fun=total_value((move_x.f, state.x), (move_z.f, state.z)), dual=dual)
+        fun = total_value((move_x.f, state.x), (move_z.f, state.z))
+        yield PredictorState(state.x, state.z, state.y, state.p, state.residual, fun, dual)
         try:
             state = next(states)
         except StopIteration as end:

@@ -17,7 +17,7 @@ _SHORTEST_STEP = 1e-100
 
 
 class ProximalState(NamedTuple):
-    """`optimality`, or `residual`, measures a subgradient of the objective at x."""
+    """`optimality`, or `residual`, is the norm of a subgradient of the objective at x."""
 
     x: Vector
     fun: float
