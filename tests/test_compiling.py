@@ -42,3 +42,9 @@ def test_a_full_disk_costs_only_the_cache(start, monkeypatch):
 
     monkeypatch.setattr("numba.core.caching.IndexDataCacheFile._open_for_write", full)
     assert [start(), start()] == [False, False]
+
+
+def test_a_numba_without_the_classes_of_its_cache_still_compiles(start, monkeypatch):
+    monkeypatch.delitem(sys.modules, "thesis_lib.kernel_cache", raising=False)
+    monkeypatch.delattr("numba.core.caching.CompileResultCacheImpl")
+    assert [start(), start()] == [False, False]

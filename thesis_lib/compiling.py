@@ -26,11 +26,12 @@ def kernel(function: Function) -> Function:
     """
     import numba
 
-    from thesis_lib.kernel_cache import KernelCache
-
     jit = numba.njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
     compiled: Any = jit(function)
-    with suppress(RuntimeError):  # no folder for the cache is writable
+    # No folder for the cache is writable, or a later numba has changed the classes that it extends.
+    with suppress(RuntimeError, ImportError, AttributeError, TypeError):
+        from thesis_lib.kernel_cache import KernelCache
+
         # This is where cache=True would put numba's own.
         compiled._cache = KernelCache(function)  # type: ignore[no-untyped-call]
     return cast(Function, compiled)

@@ -66,8 +66,5 @@ def csv_cell(value: object) -> str:
 
 def read_rows(path: Path) -> list[dict[str, str]]:
     """Read a CSV file that the project wrote. Users' files go through `thesis_lib.readers`."""
-    return parse_rows(path.read_bytes())
-
-
-def parse_rows(content: bytes) -> list[dict[str, str]]:
-    return list(csv.DictReader(io.StringIO(content.decode("utf-8-sig"), newline="")))
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))

@@ -1,4 +1,7 @@
-"""numba's cache of compiled code, such that a damaged file or a full disk only costs time."""
+"""numba's cache of compiled code, such that a damaged file or a full disk only costs time.
+
+These classes are not numba's public interface, but its `cache=True` has no way to check a file.
+"""
 
 import pickle
 import zlib

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from thesis_lib import paths
-from thesis_lib.batch import inputs, notebooks, provenance
+from thesis_lib.batch import inputs, notebooks, pool, provenance
 from thesis_lib.batch.jobs import plan
 
 
@@ -120,7 +120,10 @@ FILES = {
     "work/build/.thesis-lib": "",
     "work/build/claims.csv": "",
     "work/env/pyvenv.cfg": "",
+    "work/run1/start.txt": "",
+    "work/settings.yaml": "data: run1/start.txt\ntol: 1.5",
     "shared.txt": "",
+    "top.py": "",
 }
 
 
@@ -133,6 +136,12 @@ FILES = {
         ('Path("tables") / name  # it\'s here', {"tables/a [1].csv"}),
         ("open('tables/a [1].csv')", {"tables/a [1].csv"}),
         ("open('../shared.txt')", {"../shared.txt"}),
+        ("Path(f'run{n}') / name", {"run1/start.txt"}),
+        ("load('settings.yaml')", {"settings.yaml", "run1/start.txt"}),
+        ("sys.path.append('..')\nimport top", {"../top.py"}),
+        ("Path.cwd().parent / 'shared.txt'", {"../shared.txt"}),
+        ("Path.cwd() / 'scale.txt', f'{n}s'", {"scale.txt"}),
+        ("glob.glob('tables' + '/**/*.csv')", {"tables/a [1].csv"}),
         ("%run setup.py", {"setup.py"}),
         ("%env A=1\n# numbers from tables", set()),
         ("print(f'{n:.2f}', '.', '/', '*', '..', 'build', 'x' * 5)", set()),
@@ -142,15 +151,22 @@ def test_a_run_takes_along_the_files_that_its_code_names(desk, code, needed):
     desk.write(FILES)
     desk.notebook("work/a.ipynb", "n = 1", code)
     [job] = plan(notebooks.load("work/a.ipynb"), [{}], strict=True)
-    assert {name for name, path in job.inputs.items() if path.is_file()} == needed
+    assert {name for name, path in job.copied.items() if path} == needed
+
+
+@pytest.mark.parametrize("code", ["os.listdir()", "glob.glob('*')", "Path('.').iterdir()"])
+def test_a_notebook_that_lists_its_folder_finds_it_whole(desk, code):
+    desk.write({"x.dat": "", "sub/y.dat": ""})
+    desk.notebook("a.ipynb", "n = 1", code)
+    [job] = plan(notebooks.load("a.ipynb"), [{}], strict=True)
+    assert set(job.copied) == {"a.ipynb", "x.dat", "sub", "sub/y.dat"}
 
 
 def test_the_fingerprint_follows_all_that_a_run_reads_and_nothing_else(desk, monkeypatch):
     desk.write(FILES | {"typed/net.txt": "", "far.txt": "", "library/a.py": ""})
     monkeypatch.setattr(provenance.paths, "PACKAGE", desk.root / "library")
-    desk.notebook(
-        "work/a.ipynb", f"net = ''\nfar = {str(desk.root / 'far.txt')!r}", "import helper"
-    )
+    code = f"import helper\nopen({str(desk.root / 'far.txt')!r})"
+    desk.notebook("work/a.ipynb", "net = ''", code)
     text = Path("work/a.ipynb").read_text()
 
     def fingerprint(edits):
@@ -170,9 +186,16 @@ def test_inputs_past_the_limits_are_refused_before_anything_runs(desk, thesis, m
     desk.write({f"many/{n}": "" for n in range(9)})
     monkeypatch.setattr(inputs, "MAX_FILES", 8)
     assert "more than 8 files" in thesis("reproduce a.ipynb -p data many").stderr
-    desk.write({"large.csv": "x" * 101})
-    monkeypatch.setattr(inputs, "MAX_BYTES", 100)
-    assert "absolute path" in thesis("sweep a.ipynb --grid data=large.csv").stderr
     assert not Path("build").exists()
-    [job] = plan(notebooks.load("a.ipynb"), [{"data": os.path.abspath("large.csv")}], strict=True)
-    assert (len(job.inputs) > 0, inputs.contents(job.inputs)) == (True, {})
+
+
+def test_a_large_input_is_refused_only_if_it_has_to_travel(desk, monkeypatch):
+    desk.notebook("a.ipynb", "data = ''")
+    desk.write({"large.csv": "x" * 101})
+    monkeypatch.setattr(pool, "MAX_SENT_BYTES", 100)
+    values = [{"data": "large.csv"}, {"data": os.path.abspath("large.csv")}]
+    relative, absolute = plan(notebooks.load("a.ipynb"), values, strict=True)
+    assert relative.copied == {"large.csv": desk.root / "large.csv"}
+    with pytest.raises(ValueError, match="absolute path"):
+        pool._packed(relative)
+    assert pool._packed(absolute).copied == {}

@@ -128,7 +128,7 @@ def test_a_cluster_survives_a_worker_and_a_sweep_survives_the_scheduler(
 ):
     address, scheduler, doomed, _ = cluster
     with monkeypatch.context() as patch:
-        patch.setattr(provenance, "library_digest", lambda: "another")
+        patch.setattr(provenance.paths, "PACKAGE", desk.root)
         done = thesis([*SWEEP, "gamma=2", "--scheduler", address])
     [line] = done.stderr.splitlines()
     assert (done.returncode, "another version of thesis-lib" in line) == (2, True)

@@ -1,14 +1,13 @@
 """Running one notebook through papermill, in a scratch folder and a kernel of its own."""
 
+import asyncio
 import json
 import logging
 import os
-import signal
+import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from weakref import WeakSet
@@ -20,7 +19,6 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from nbconvert.preprocessors import CoalesceStreamsPreprocessor
 from nbformat import NotebookNode
-from papermill.engines import NBClientEngine, papermill_engines
 from traitlets.config import Config
 
 from thesis_lib import paths
@@ -50,28 +48,15 @@ class OwnKernel(AsyncKernelManager):
         return KernelSpec(language="python", argv=argv, env=env)
 
 
-class _KeepingEngine(NBClientEngine):  # type: ignore[misc]
-    """Hands over the notebook in progress, which papermill drops when a cell fails."""
-
-    @classmethod
-    def execute_managed_notebook(cls, manager: Any, *args: Any, **options: Any) -> None:
-        options.pop("kept").append(manager.nb)
-        super().execute_managed_notebook(manager, *args, **options)
-
-
 _KERNELS: WeakSet[OwnKernel] = WeakSet()
-papermill_engines.register("keeping", _KeepingEngine)
 
 
-def execute(job: Job, copies: Mapping[str, bytes | None]) -> Outcome:
+def execute(job: Job) -> Outcome:
     """Run a notebook beside copies of its inputs. One that fails still returns its outputs."""
     start, name = time.perf_counter(), job.notebook.name
     with tempfile.TemporaryDirectory(prefix="thesis-", ignore_cleanup_errors=True) as folder:
         scratch = Path(folder)
-        # Deep enough for an input such as ../data.csv to stay inside.
-        depth = max((Path(relative).parts.count("..") for relative in copies), default=0)
-        work = scratch.joinpath("_", *"_" * depth)
-        _unpack(copies, work)
+        work = _copy_inputs(job, scratch / "_")
         before = _stamps(scratch / "_")
         notebook, error = _run(job, scratch, work)
         results = read_results(scratch / "results", name)
@@ -92,14 +77,21 @@ def execute(job: Job, copies: Mapping[str, bytes | None]) -> Outcome:
     return Outcome(tidy(notebook, name), results if complete else None, error, seconds, versions)
 
 
-def _unpack(copies: Mapping[str, bytes | None], work: Path) -> None:
+def _copy_inputs(job: Job, root: Path) -> Path:
+    """Return the working folder, which is deep enough for ../data.csv to stay inside the root."""
+    depth = max((Path(name).parts.count("..") for name in job.copied), default=0)
+    work = root.joinpath(*"_" * depth)
     work.mkdir(parents=True)
-    for relative, content in copies.items():
-        path = work / relative
-        (path if content is None else path.parent).mkdir(parents=True, exist_ok=True)
-        if content is not None:
-            path.write_bytes(content)
-            os.utime(path, (0, 0))  # so that any later write shows
+    for name, source in job.copied.items():
+        (work / name).parent.mkdir(parents=True, exist_ok=True)
+        if source is None:
+            (work / name).mkdir(exist_ok=True)
+        elif isinstance(source, bytes):
+            (work / name).write_bytes(source)
+        else:
+            shutil.copy(source, work / name)
+        os.utime(work / name, (0, 0))  # so that any later write shows
+    return work
 
 
 def _stamps(folder: Path) -> set[tuple[Path, float]]:
@@ -107,8 +99,7 @@ def _stamps(folder: Path) -> set[tuple[Path, float]]:
 
 
 def _run(job: Job, scratch: Path, work: Path) -> tuple[NotebookNode, str | None]:
-    source = nbformat.v4.new_notebook()
-    source.cells = nbformat.from_dict(_numbered(job.notebook.cells))
+    source = nbformat.v4.new_notebook(cells=_numbered(job.notebook.cells))
     settings = job.settings
     if job.notebook.takes_out and "out" in job.notebook.parameters:
         settings["out"] = "out"  # relative, so that no path appears in the notebook
@@ -119,7 +110,6 @@ def _run(job: Job, scratch: Path, work: Path) -> tuple[NotebookNode, str | None]
             source,
             None,
             settings,
-            engine_name="keeping",
             kernel_name="python3",
             language="python",
             progress_bar=False,
@@ -127,7 +117,8 @@ def _run(job: Job, scratch: Path, work: Path) -> tuple[NotebookNode, str | None]
             config=_kernel_config(job, scratch),
             # Unlike papermill's `cwd`, this moves the kernel alone and not our process.
             resources={"metadata": {"path": str(work)}},
-            kept=kept,
+            # papermill drops the notebook in progress when a cell fails.
+            on_notebook_start=lambda notebook: kept.append(notebook),
         )
     except papermill.PapermillExecutionError as failure:
         unnamed = job.notebook.is_users and failure.ename == "FileNotFoundError"
@@ -138,9 +129,9 @@ def _run(job: Job, scratch: Path, work: Path) -> tuple[NotebookNode, str | None]
     return kept[0], None
 
 
-def _numbered(cells: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _numbered(cells: list[dict[str, Any]]) -> Any:
     """Older notebooks have no cell ids, and those of newer ones are random."""
-    return [cell | {"id": f"cell-{number}"} for number, cell in enumerate(cells, 1)]
+    return nbformat.from_dict([cell | {"id": f"cell-{n}"} for n, cell in enumerate(cells, 1)])
 
 
 def _kernel_config(job: Job, scratch: Path) -> Config:
@@ -165,30 +156,22 @@ def _kernel_config(job: Job, scratch: Path) -> Config:
 def kill_kernels() -> None:
     """End every notebook that this process is running. Their `execute` calls then return."""
     for manager in list(_KERNELS):
-        process = getattr(manager.provisioner, "process", None)
-        if process is not None and process.poll() is None:
-            with suppress(ProcessLookupError):
-                if sys.platform == "win32":
-                    process.kill()
-                else:  # a kernel leads its own group, with whatever it has started
-                    os.killpg(process.pid, signal.SIGKILL)
+        if manager.provisioner:
+            asyncio.run(manager.provisioner.kill())  # with whatever the kernel has started
 
 
 def tidy(notebook: NotebookNode, name: str) -> str:
     """Serialise a notebook without the times and random ids that differ from run to run."""
     document = catalogue.documents().get(name.partition("/")[0])
-    notebook.metadata = nbformat.from_dict(
-        {
-            "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
-            "language_info": {"name": "python"},
-            "citation": f"{PROJECT_TITLE}, {release(None)}"
-            + (f"; after {document}" * bool(document)),
-        }
-    )
-    notebook.cells = nbformat.from_dict(_numbered(notebook.cells))
+    notebook.metadata = {
+        "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+        "language_info": {"name": "python"},
+        "citation": f"{PROJECT_TITLE}, {release(None)}" + (f"; after {document}" * bool(document)),
+    }
+    notebook.cells = _numbered(notebook.cells)
     for cell in notebook.cells:
         tags = cell.metadata.get("tags")
-        cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
+        cell.metadata = {"tags": tags} if tags else {}
     CoalesceStreamsPreprocessor().preprocess(notebook, {})
     return f"{nbformat.writes(notebook)}\n"
 

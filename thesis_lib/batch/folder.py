@@ -136,7 +136,7 @@ def store(path: Path, job: Job, outcome: Outcome) -> None:
         earlier["run"]["later_failure"] = facts
         write_json(path / f"records/{name}.json", earlier)
         return
-    if outcome.results is None:
+    if outcome.results is None:  # what it made under another name stays
         former = [name] if earlier else []
     record, tables, files = outcome.results or Results({"exhibits": [], "cells": {}}, {}, {})
     for relative, content in files.items():
@@ -151,7 +151,7 @@ def store(path: Path, job: Job, outcome: Outcome) -> None:
     for table, columns in TABLES.items():
         rows = [row for row in run.rows(table) if row["notebook"] not in former]
         rows = sorted(rows + tables.get(table, []), key=lambda row: row["notebook"])
-        lines = ([row.get(column, "") for column in columns] for row in rows)
+        lines = ([row.get(column) for column in columns] for row in rows)
         write_atomic(path / table, csv_text([columns, *lines]))
     write_json(path / f"records/{name}.json", record | {"files": sorted(files), "run": facts})
 

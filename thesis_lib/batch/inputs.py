@@ -11,24 +11,33 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from thesis_lib.batch.notebooks import Notebook
+from thesis_lib.batch.notebooks import Notebook, code_of
 from thesis_lib.paths import PACKAGE
 
-MAX_BYTES = 200_000_000
 MAX_FILES = 10_000
 MARKER = ".thesis-lib"  # in every folder that a run or a sweep has written
-Inputs = dict[str, Path]  # each file or folder, by the path that the notebook uses for it
+Inputs = dict[str, Path | None]  # by the path that the notebook uses: a file, or None for a folder
+
+_SETTINGS = (".json", ".yaml", ".yml", ".toml", ".ini", ".cfg", ".txt", ".csv")  # may list files
+_LOOKS_UP = re.compile(r"""["']\.\./?["']|\.parent\b""")
+# os.listdir(), glob.glob("*") or Path.cwd().iterdir(), and their like.
+_LISTS_ALL = re.compile(
+    r"""os\.(listdir|scandir|walk)\((.\..)?\)|glob\.glob\(.\*.\)|(cwd|Path)\((.\..)?\)\.iterdir"""
+)
 
 
 def named_in_code(notebook: Notebook) -> Inputs:
-    """What the cells name, starting from the notebook's folder, and what its modules name."""
+    """What the cells name, starting from the notebook's folder, and what that names in turn."""
     found: Inputs = {}
-    texts = [cell["source"] for cell in notebook.cells if cell["cell_type"] == "code"]
-    while texts:
-        for name in _names(texts.pop(), notebook.path.parent):
-            for path in _add(found, name, notebook.path.parent):
-                if path.suffix == ".py" and path.is_file():
-                    texts.append(path.read_text("utf-8", "replace"))
+    folder = notebook.path.parent
+    names = list(_names(code_of(notebook.cells), folder))
+    while names:
+        name = names.pop()
+        for path in _add(found, name, folder):
+            if path.suffix == ".py":
+                names += _names(path.read_text("utf-8", "replace"), folder)
+            elif path == folder / name:
+                names += _listed(path)
     return found
 
 
@@ -36,28 +45,18 @@ def named_in_values(notebook: Notebook, values: Mapping[str, Any]) -> Inputs:
     """A typed path starts at the user's folder or, if nothing is there, at the notebook's."""
     found: Inputs = {}
     for text in _texts(list(values.values())):
-        _add(found, text, Path.cwd() if os.path.exists(text) else notebook.path.parent)
-    for text in _texts([value for key, value in notebook.defaults.items() if key not in values]):
-        if os.path.isabs(text) and os.path.isfile(text):
-            found[text] = Path(text)
+        folder = Path.cwd() if os.path.exists(text) else notebook.path.parent
+        for name in (text, *_listed(folder / text)):
+            _add(found, name, folder)
     return found
-
-
-def contents(inputs: Inputs) -> dict[str, bytes | None]:
-    """What a run takes along; None is a folder. An absolute path is read where it is."""
-    return {
-        name: None if path.is_dir() else path.read_bytes()
-        for name, path in inputs.items()
-        if not os.path.isabs(name)
-    }
 
 
 def walk(path: Path) -> Iterator[Path]:
     """A file, or a folder with what it holds, less hidden files, caches, libraries and runs."""
     is_tool = any(os.path.exists(path / sign) for sign in (MARKER, "pyvenv.cfg", "conda-meta"))
-    if path.is_file():
+    if os.path.isfile(path):
         yield path
-    elif path.is_dir() and not is_tool and path.resolve() != PACKAGE:
+    elif os.path.isdir(path) and not is_tool and path.resolve() != PACKAGE:
         yield path
         for entry in sorted(path.iterdir()):
             leads_back = entry.is_symlink() and path.resolve().is_relative_to(entry.resolve())
@@ -70,13 +69,29 @@ def _names(code: str, folder: Path) -> Iterator[str]:
     words = [single + double for single, double in re.findall(r"'(.*?)'|\"(.*?)\"", code)]
     for line in re.findall(r"(?:^|[;:])[ \t]*(?:[%!]|import |from ).*", code, re.MULTILINE):
         words += [*line.split(), *re.findall(r"\w+", line)]
-    for word in dict.fromkeys(words):
+    if _LOOKS_UP.search(code):
+        words += [f"../{word}" for word in words if "*" not in word]
+    if _LISTS_ALL.search(code):
+        yield from glob.iglob("*", root_dir=folder)
+    for word in dict.fromkeys(map(os.path.expanduser, words)):
         # f"case{n}.csv" stands for case*.csv, and the end of name + ".csv" for *.csv.
         pattern = re.sub(r"\{.*?\}|%[ds]|^(?=\.\w+$)", "*", word)
-        if re.search(r"\w", pattern) and not os.path.isabs(word) and "\0" not in word:
-            yield from (word, f"{word}.py")
-            matches = glob.iglob(pattern, root_dir=folder, recursive=True)
-            yield from (match for match in matches if os.path.isfile(folder / match))
+        if re.search(r"\w", pattern) and "\0" not in word:
+            # The end of DATA + "/**/*.csv" must not start a search of the whole disk.
+            matches = glob.iglob(pattern, root_dir=folder, recursive=not os.path.isabs(word))
+            # Whole folders such as "/tmp", or all that fit f"{n}s", are hardly meant as inputs.
+            is_loose = os.path.isabs(word) or pattern.startswith("*")
+            for name in (word, f"{word}.py", *matches):
+                if not is_loose or os.path.isfile(folder / name):
+                    yield name
+
+
+def _listed(path: Path) -> list[str]:
+    """The words that look like names of files, in a small file of settings."""
+    if path.suffix not in _SETTINGS or not os.path.isfile(path) or path.stat().st_size > 100_000:
+        return []
+    words = re.findall(r"[\w./-]+", path.read_text("utf-8", "replace"))
+    return [word for word in words if re.search(r"\.[A-Za-z]\w*$", word)]
 
 
 def _texts(value: Any) -> list[str]:
@@ -86,21 +101,20 @@ def _texts(value: Any) -> list[str]:
 
 
 def _add(found: Inputs, name: str, folder: Path) -> list[Path]:
-    """Add what a name leads to, if anything, and return the paths that are new."""
+    """Add what a name leads to, if anything, and return the files that are new."""
     new, start, parent = [], folder / name, os.path.dirname(name)
     if parent and os.path.isdir(folder / parent):  # it may be the place of a file to be written
-        found.setdefault(parent, folder / parent)
-    for path in walk(start) if os.path.exists(start) else ():
+        found[parent] = None
+    for path in walk(start):
         key = Path(os.path.normpath(name / path.relative_to(start))).as_posix()
-        if key not in found:
+        if path.is_dir():
+            found[key] = None
+        elif key not in found:
             found[key] = path
             new.append(path)
         if len(found) > MAX_FILES:
-            raise ValueError(f"with {name!r}, a run would read more than {MAX_FILES:,} files")
-    copied = (path for key, path in found.items() if not os.path.isabs(key))
-    if new and sum(path.stat().st_size for path in copied) > MAX_BYTES:
-        raise ValueError(
-            f"with {name!r}, each run would copy more than {MAX_BYTES:,} bytes; "
-            "name large data by an absolute path, which is read where it is"
-        )
+            raise ValueError(
+                f"with {name!r}, a run would read more than {MAX_FILES:,} files; write the "
+                "absolute path of so large a folder in the code, and it is read where it is"
+            )
     return new

@@ -1,6 +1,7 @@
 """One run of one notebook, and what came of it. Both are plain data, and so can travel."""
 
 import json
+import os
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -15,7 +16,8 @@ class Job(NamedTuple):
     notebook: Notebook
     parameters: Mapping[str, Any]  # those that the user set
     strict: bool
-    inputs: inputs.Inputs
+    # By relative path: a file, its bytes if it has travelled to a cluster, or None for a folder.
+    copied: Mapping[str, Path | bytes | None]
     fingerprint: str  # of the library, the cells and the inputs
 
     @property
@@ -44,7 +46,7 @@ def plan(notebook: Notebook, runs: Sequence[Mapping[str, Any]], *, strict: bool)
     file_digest = cache(provenance.file_digest)
 
     def digests(found: inputs.Inputs) -> dict[str, str]:
-        return {name: file_digest(path) for name, path in found.items() if path.is_file()}
+        return {name: file_digest(path) for name, path in found.items() if path}
 
     shared, jobs = inputs.named_in_code(notebook), []
     cells = [cell["source"] for cell in notebook.cells]
@@ -53,7 +55,8 @@ def plan(notebook: Notebook, runs: Sequence[Mapping[str, Any]], *, strict: bool)
         named = inputs.named_in_values(notebook, values)
         fingerprint = provenance.digest(common, digests(named))
         is_strict = values.get("strict", strict and notebook.defaults.get("strict", True))
-        jobs.append(Job(notebook, values, is_strict, shared | named, fingerprint))
+        copied = {name: path for name, path in (shared | named).items() if not os.path.isabs(name)}
+        jobs.append(Job(notebook, values, is_strict, copied, fingerprint))
     return jobs
 
 

@@ -70,7 +70,7 @@ def load(request: str) -> Notebook:
     path = Path(request) if _is_file(request) else NOTEBOOKS / f"{request}.ipynb"
     path = path.parent.resolve() / path.name
     cells = _cells(path)
-    chapter = _CHAPTER.search("\n".join(c["source"] for c in cells if c["cell_type"] == "code"))
+    chapter = _CHAPTER.search(code_of(cells))
     content = path, cells, _parameters(request, cells), chapter is not None
     declared, ours = chapter and chapter[1], names()
     place = f"{path.parent.name}/{path.stem}"
@@ -80,6 +80,10 @@ def load(request: str) -> Notebook:
     if any(name.lower().partition("/")[0] == each.partition("/")[0] for each in ours):
         name = f"my_{name}"
     return Notebook(name, *content, True, load(declared) if declared in ours else None)
+
+
+def code_of(cells: Sequence[dict[str, Any]]) -> str:
+    return "\n".join(cell["source"] for cell in cells if cell["cell_type"] == "code")
 
 
 def slug(text: str) -> str:

@@ -2,39 +2,34 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
-from functools import partial
 from itertools import islice
+from pathlib import Path
 from typing import Any, NamedTuple
 
-from thesis_lib.batch import inputs, provenance
+from thesis_lib.batch import provenance
 from thesis_lib.batch.execute import execute, kill_kernels
 from thesis_lib.batch.jobs import Job, Outcome
 
 CONNECT_SECONDS = 10
 SILENCE_SECONDS = 30  # after which a scheduler counts as lost
+MAX_SENT_BYTES = 200_000_000  # the inputs of a job, which pass through the scheduler's memory
 _CHECK_SECONDS = 2
 _MAX_DEFAULT_JOBS = 8  # each is a kernel of up to 1 GB
+_OTHER_VERSION = "has another version of thesis-lib, or none; install this one, and restart it"
 Report = Callable[[int, int, str], None]  # is told the jobs done, all jobs, and the last one's fate
 
 
 class Pool(NamedTuple):
-    executor: Executor
-    work: Callable[[Job, Mapping[str, bytes | None]], Outcome]
+    submit: Callable[[Job], Future[Outcome]]
     width: int  # jobs in flight; no more outcomes than this are ever in memory
     check: Callable[[], None] = lambda: None  # raises if no job can end any more
 
     def outcomes(self, jobs: Sequence[Job], report: Report) -> Iterator[tuple[Job, Outcome]]:
         waiting = iter(jobs)
-        running: dict[Future[Outcome], Job] = {}
-
-        def start(count: int) -> None:
-            for job in islice(waiting, count):
-                running[self.executor.submit(self.work, job, inputs.contents(job.inputs))] = job
-
-        start(self.width)
+        running = {self.submit(job): job for job in islice(waiting, self.width)}
         report(0, len(jobs), "")
         for done in range(1, len(jobs) + 1):
             while not (ended := wait(running, _CHECK_SECONDS, FIRST_COMPLETED).done):
@@ -47,7 +42,7 @@ class Pool(NamedTuple):
                 self.check()
                 outcome = Outcome(None, None, f"{type(error).__name__}: {error}", 0.0, {})
             yield job, outcome
-            start(1)
+            running |= {self.submit(job): job for job in islice(waiting, 1)}
             values = "".join(f" {key}={value!r}" for key, value in job.parameters.items())
             fate = "failed" if outcome.error else "finished"
             report(done, len(jobs), f"{job.notebook.name}{values} {fate}")
@@ -60,7 +55,7 @@ def local_pool(jobs: int | None) -> Iterator[Pool]:
     width = jobs or min(cores or 1, _MAX_DEFAULT_JOBS)
     executor = ThreadPoolExecutor(width)
     try:
-        yield Pool(executor, execute, width)
+        yield Pool(lambda job: executor.submit(execute, job), width)
     finally:
         # After an interruption a job may still be starting its kernel, so once is not enough.
         with ThreadPoolExecutor(1) as closer:
@@ -97,9 +92,14 @@ def dask_pool(address: str, jobs: int | None) -> Iterator[Pool]:
         except TimeoutError:
             raise ValueError(f"the Dask scheduler at {address} has no workers") from None
         digest = provenance.library_digest()
-        _require_same_library(client, digest)
+        for worker, theirs in client.run(provenance.library_digest, on_error="return").items():
+            if theirs != digest:
+                raise ValueError(f"the worker {worker} {_OTHER_VERSION}")
+        executor = client.get_executor(pure=False)
         width = jobs or 2 * sum(client.nthreads().values())
-        yield Pool(client.get_executor(pure=False), partial(_execute_if_same, digest), width, check)
+        yield Pool(
+            lambda job: executor.submit(_execute_if_same, digest, _packed(job)), width, check
+        )
     except Exception as error:
         if not isinstance(error, ConnectionError):
             check()  # any call on the client may be the first to meet the loss
@@ -109,25 +109,20 @@ def dask_pool(address: str, jobs: int | None) -> Iterator[Pool]:
             client.close(timeout=_CHECK_SECONDS)
 
 
-def _require_same_library(client: Any, digest: str) -> None:
-    # A nested function travels by value, so a worker without the library can still answer.
-    def their_digest() -> str | None:
-        try:
-            from thesis_lib.batch import provenance
-        except ImportError:
-            return None
-        return getattr(provenance, "library_digest", str)()  # the first release lacks it
-
-    for worker, theirs in client.run(their_digest, on_error="ignore").items():
-        if theirs != digest:
-            has = "cannot load" if theirs is None else "has another version of"
-            raise ValueError(
-                f"the worker {worker} {has} thesis-lib; install this one there, and restart it"
-            )
+def _packed(job: Job) -> Job:
+    """The job with the bytes of its inputs, for a machine that lacks the files."""
+    files = {name: path for name, path in job.copied.items() if isinstance(path, Path)}
+    if sum(path.stat().st_size for path in files.values()) > MAX_SENT_BYTES:
+        raise ValueError(
+            f"each run would send more than {MAX_SENT_BYTES:,} bytes to the cluster; "
+            "name large data by an absolute path that every worker has"
+        )
+    contents = {name: path.read_bytes() for name, path in files.items()}
+    return job._replace(copied={**job.copied, **contents})
 
 
-def _execute_if_same(digest: str, job: Job, copies: Mapping[str, bytes | None]) -> Outcome:
+def _execute_if_same(digest: str, job: Job) -> Outcome:
     """A worker may join after the first check."""
     if provenance.library_digest() != digest:
-        raise ValueError("a worker has another version of thesis-lib; install this one there")
-    return execute(job, copies)
+        raise ValueError(f"a worker {_OTHER_VERSION}")
+    return execute(job)

@@ -58,12 +58,10 @@ def summarise(name: str, combinations: list[dict[str, Any]], out: Path) -> dict[
             files[table].write(csv_text([[*headings, *columns]]).encode())
         for values in combinations:
             run = Run(out / folder_name(values))
-            rows = {"claims.csv": run.claims_of(name), "measures.csv": run.measures_of(name)}
-            if run.is_outdated(name):
-                rows = {table: [] for table in TABLES}
+            rows = {table: [] if run.is_outdated(name) else run.rows(table) for table in TABLES}
             swept = [typed(values[key]) for key in keys]
             for table, columns in TABLES.items():
-                lines = ([*swept, *(row.get(key, "") for key in columns)] for row in rows[table])
+                lines = ([*swept, *map(row.get, columns)] for row in rows[table])
                 files[table].write(csv_text(lines).encode())
             facts = {key: run.last_attempt(name)[key] for key in ("status", "error", "seconds")}
             place = {"folder": run.path.name, "parameters": values}
