@@ -99,7 +99,8 @@ def _stamps(folder: Path) -> set[tuple[Path, float]]:
 
 
 def _run(job: Job, scratch: Path, work: Path) -> tuple[NotebookNode, str | None]:
-    source = nbformat.v4.new_notebook(cells=_numbered(job.notebook.cells))
+    source = nbformat.v4.new_notebook()
+    source.cells = _numbered(job.notebook.cells)  # unvalidated, since Jupyter too runs odd cells
     settings = job.settings
     if job.notebook.takes_out and "out" in job.notebook.parameters:
         settings["out"] = "out"  # relative, so that no path appears in the notebook
