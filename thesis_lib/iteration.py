@@ -50,6 +50,7 @@ def unpacks_to(count: int) -> Callable[[type[State]], type[State]]:
         cls.__getitem__ = lambda self, index: tuple(self)[index]
         cls.__iter__ = lambda self: islice(tuple.__iter__(self), count)
         cls.__getnewargs__ = lambda self: tuple(tuple.__iter__(self))
+        cls._make = classmethod(lambda cls, values: cls(*values))
         cls._asdict = lambda self: dict(zip(cls._fields, tuple.__iter__(self), strict=True))
         cls._make = classmethod(lambda cls, fields: cls(*fields))
         cls._replace = lambda self, **changes: cls(**self._asdict() | changes)

@@ -108,7 +108,9 @@ class _Judge:
         self.unit: float | None = None
 
     def __call__(self, state: Any, nit: int, seconds: float) -> _Sample:
-        x, proof = as_point(state.x, self.problem.n).copy(), certificate(self.problem, state)
+        x, proof = as_point(state.x, self.problem.n), certificate(self.problem, state)
+        if not self.is_ours:
+            x = x.copy()  # the method may go on to change it in place
         if proof:
             split = self.is_ours and isinstance(state, AdmmState | PredictorState)
             fun, measure = self.problem.measure(x, *proof, split=split)
@@ -164,13 +166,14 @@ def _states(problem: Problem, method: Any) -> Iterator[Any]:
 
 def _finish(
     label: str,
-    samples: Iterator[_Sample],
+    samples: Generator[_Sample, None, Any],
     race: Race,
     max_iter: int,
     show: Callable[[_Sample], None],
 ) -> RaceResult:
     record = ("nit", "time", "fun", "optimality")
     result = run(samples, tol=race.tol, record=record, max_iter=max_iter, callback=show)
+    samples.close()  # frees the method's matrices before the next one starts
     last = result.state
     residuals = {"primal": race.problem.distance(last.x), "gap": last.optimality}
     known: dict[str, Any] = vars(result) | {"state": last.state, "residuals": residuals}

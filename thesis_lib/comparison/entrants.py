@@ -167,9 +167,9 @@ ENTRANTS: dict[str, Callable[[Problem], States]] = {
     "dual_forward_backward, accelerated": partial(_dual_forward_backward, momentum=True),
     "dual_forward_backward, restarted": partial(_dual_forward_backward, restart=True),
     "douglas_rachford": _douglas_rachford,
+    "chen_teboulle": _chen_teboulle,
     "admm": _admm,
     "admm, proximal": partial(_admm, proximal=True),
-    "chen_teboulle": _chen_teboulle,
     "subgradient_method": _subgradient_method,
     "proximal_bundle": _proximal_bundle,
 }

@@ -67,17 +67,21 @@ def with_tuned_penalties(
         yield state
         if k not in REVISIONS:
             continue
-        dz, dp = state.z - z, state.multipliers["eq"] - p
+        factors = _corrections(g, state.z - z, (state.multipliers["eq"] - p) / penalties.sum())
         z, p = state.z, state.multipliers["eq"]
-        factors = np.array([correction(dz[rows], dp[rows] / penalties.sum()) for rows in g.blocks])
         if factors.max() > 2 or factors.min() < 1 / 2:
             penalties = np.maximum(penalties * factors, (penalties * factors).max() / _RANGE)
-            states, scales = iter(()), g.scales  # the old factor is freed before the new is made
+            scales = g.scales
+            del states, g  # the old matrix and its factor go before the new ones come
             g = Stack(terms, np.sqrt(penalties / penalties.sum()), problem.n)
-            change = np.repeat(np.divide(g.scales, scales), g.rows)
-            z, p = z * change, p / change
+            change = np.divide(g.scales, scales)
+            z, p = z * np.repeat(change, g.rows), p / np.repeat(change, g.rows)
             states = start(g, state.x, z, p, penalties.sum())
             next(states)
+
+
+def _corrections(g: Stack, dz: Vector, dp: Vector) -> Vector:
+    return np.array([correction(dz[rows], dp[rows]) for rows in g.blocks])
 
 
 def correction(primal_move: Vector, scaled_dual_move: Vector) -> float:

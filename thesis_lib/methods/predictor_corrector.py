@@ -122,7 +122,7 @@ def chen_teboulle(
     `step` is λ, or gives it for k = 0, 1, …: the count starts at 0, as in the article.
     """
     A = as_linear_map("A", A)
-    B, b = -sparse.eye_array(A.shape[0]), np.zeros(A.shape[0])
+    B, b = -sparse.eye_array(A.shape[0], format="csr"), np.zeros(A.shape[0])
     move_x = _ProxMove(f) if x_distance is None else _DistanceMove(f, x_distance, x0, "x0")
     move_z = _ProxMove(g) if z_distance is None else _DistanceMove(g, z_distance, z0, "z0")
     states = predictor_corrector(move_x, move_z, A, B, b, x0, z0, y0, step=step)
