@@ -58,7 +58,8 @@ def products(M: LinearMap) -> tuple[Callable[[Vector], Vector], Callable[[Vector
     if M is None:
         return np.asarray, np.asarray
     if is_sparse(M) and M.shape[0] == M.shape[1] and is_diagonal(M):
-        times = partial(np.multiply, M.diagonal())
+        diagonal = M.diagonal()
+        times: Any = np.asarray if (diagonal == 1).all() else partial(np.multiply, diagonal)
         return times, times
     is_worth_a_copy = is_sparse(M) and M.nnz <= SMALL**2  # in row order the product is faster
     return M.__matmul__, (M.T.tocsr() if is_worth_a_copy else M.T).__matmul__

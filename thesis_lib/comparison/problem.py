@@ -27,7 +27,7 @@ class Problem:
         self.x0 = np.zeros(self.objective.size or 0) if x0 is None else as_start(x0, self.objective)
         self.n, terms = self.x0.size, self.objective.terms
         # On a large problem, measuring a state costs half as much as an iteration.
-        self.stride = math.gcd(8, max_iter) if self.n > 10_000 else 1
+        self.stride = math.gcd(16, max_iter) if self.n > 10_000 else 1
         self.sets = [term for term in terms if term.is_set]
         self.finite = Sum(term for term in terms if not term.is_set)
         self.smooth = Sum(term for term in terms if offers(term.f, "gradient"))
@@ -78,8 +78,10 @@ class Problem:
     @cached_property
     def _curvature(self) -> float:
         """The least curvature. If that is not known, columns in unlike units hint at it."""
+        if self.convexity:
+            return self.convexity
         least = column_sizes(self.objective, self.n).min()
-        return self.convexity or float(self.units.slope / self.units.length * least**2)
+        return float(self.units.slope / self.units.length * least**2)
 
     def _near_the_sets(self) -> Vector:
         """Walk from the origin to a point of all the sets, by least squares on the distances."""

@@ -119,7 +119,8 @@ class Sum(Function):
     def subgradient(self, x: Vector) -> Vector:
         self._require("subgradient")
         x = as_point(x, self.size)
-        return sum((term.subgradient(x) for term in self.terms), np.zeros_like(x))
+        slopes = [term.subgradient(x) for term in self.terms] or [np.zeros_like(x)]
+        return sum(slopes[1:], slopes[0])
 
     def hessian(self, x: Vector) -> Dense:
         self._require("hessian")

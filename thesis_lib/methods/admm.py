@@ -74,9 +74,8 @@ def admm(
             x, u = minimise(x, z, p)
             Mx = problem.times(x)
             z = problem.g.prox(Mx + p / lam, 1 / lam)
-            r = Mx - z
-            p = p + lam * r
-        yield problem.state(x, z, p, u, r, lam, step or 0.0)
+            p = p + lam * (Mx - z)
+        yield problem.state(x, z, p, u, Mx - z, lam, step or 0.0)
 
 
 def dual_peaceman_rachford(
@@ -102,9 +101,8 @@ def dual_peaceman_rachford(
         Mx = problem.times(x)
         q = p + lam * (Mx - z)
         z = problem.g.prox(Mx + q / lam, 1 / lam)
-        r = Mx - z
-        p = q + lam * r
-        yield problem.state(x, z, p, u, r, lam)
+        p = q + lam * (Mx - z)
+        yield problem.state(x, z, p, u, Mx - z, lam)
 
 
 def dual_forward_backward(
@@ -135,10 +133,9 @@ def dual_forward_backward(
             x, u = minimise(x, z, q)
             Mx = problem.times(x)
             z = problem.g.prox(Mx + q / lam, 1 / lam)
-            r = Mx - z
-            previous, p = p, q + lam * r
+            previous, p = p, q + lam * (Mx - z)
             q = extrapolate(p, previous, q)
-        yield problem.state(x, z, p, u, r, lam)
+        yield problem.state(x, z, p, u, Mx - z, lam)
 
 
 def x_step(

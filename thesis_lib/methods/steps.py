@@ -50,10 +50,9 @@ class Momentum:
         """Return the point to step from next, given that the step from y led to x."""
         if not self.active:
             return x
-        move = x - previous
-        self.restarted = self.restart and bool((y - x) @ move > 0)
+        self.restarted = self.restart and bool((y - x) @ (x - previous) > 0)
         if self.restarted:
             self.t = 1.0
             return x
         t, self.t = self.t, (1 + math.sqrt(1 + 4 * self.t**2)) / 2
-        return x + (t - 1) / self.t * move
+        return x + (t - 1) / self.t * (x - previous)
